@@ -4,7 +4,7 @@ import pytest
 
 from bench.checks.electrical import plots, timing
 from bench.checks.electrical.diagnosis import diagnosed
-from bench.checks.electrical.limits_of_function import true_pulse
+from bench.checks.electrical.margin_search import true_pulse
 from bench.checks.electrical.supply import vdd_steps
 from bench.checks.measure import Measure
 from bench.hardware.fixture.rig import Rig

@@ -135,7 +135,7 @@ def _calibrate(
 ) -> "Calibration":
     from bench.checks.optical.calibrate import calibrate as run_calibration
     from bench.runner.prompts import TerminalOperator
-    from bench.station.site import Site
+    from bench.station.session import Site
 
     with Site(config, reports) as site:
         station = site.open(part)

@@ -17,8 +17,8 @@ from bench.cli.quality import OutOption, WorldOption, virtual_runner
 from bench.cli.selection import part_id
 from bench.cli.views.output import heading, save_report, say, show_runs, show_table
 from bench.core.errors import UsageError
+from bench.demos import populations
 from bench.parts.catalog import DEFAULT_PART
-from bench.quality import demos
 from bench.quality.comparison.revisions import EXIT_CODES, PRIMARY, Criteria, compare_revisions
 from bench.records.store import Store
 from bench.reporting import comparison
@@ -72,8 +72,8 @@ def compare(
 
 def _make_revisions(reports: Path, part: str, units: int) -> tuple[str, str]:
     with virtual_runner(reports) as runner:
-        name = demos.fresh_name(runner.store, "DEMO")
-        show_runs(demos.respin(name, part, runner.run, units))
+        name = populations.fresh_name(runner.store, "DEMO")
+        show_runs(populations.respin(name, part, runner.run, units))
     return f"{name}-A", f"{name}-B"
 
 

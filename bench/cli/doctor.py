@@ -6,8 +6,8 @@ import typer
 from rich.table import Column, Table
 from rich.text import Text
 
-from bench.checks.doctor.examination import examine
 from bench.checks.doctor.findings import Finding, Findings
+from bench.checks.doctor.sequence import examine
 from bench.cli.common import (
     DEFAULT_REPORTS,
     JsonOption,
@@ -19,7 +19,7 @@ from bench.cli.common import (
     print_json,
 )
 from bench.station.config import load_station
-from bench.station.site import Site
+from bench.station.session import Site
 
 app = new_app()
 

@@ -28,13 +28,13 @@ from bench.core.errors import UsageError
 from bench.core.tables import ReadOptions
 from bench.core.text import write_new
 from bench.core.units import parse_quantity
+from bench.demos.route import demo_batch, walk
 from bench.parts.catalog import DEFAULT_PART, load_part
 from bench.quality.flow.batch import find_batch, open_batch
-from bench.quality.flow.demo import demo_batch, walk
 from bench.quality.flow.gates import gate_request, next_gate
+from bench.quality.flow.report_data import batch_status
 from bench.quality.flow.route import BUILT_IN, load_route
-from bench.quality.flow.standing import Ledger
-from bench.quality.flow.views import batch_status
+from bench.quality.flow.unit_status import Ledger
 from bench.records.request import RunRequest, clean_label
 from bench.records.store import Store
 from bench.station.config import load_station

@@ -11,8 +11,8 @@ from bench.cli.views import flow as views
 from bench.core.errors import UsageError
 from bench.quality.flow import gates
 from bench.quality.flow.batch import find_batch
-from bench.quality.flow.standing import Ledger
-from bench.quality.flow.views import batch_status, list_batches
+from bench.quality.flow.report_data import batch_status, list_batches
+from bench.quality.flow.unit_status import Ledger
 from bench.records.store import Store
 from bench.station.config import load_station
 

@@ -25,8 +25,8 @@ from bench.cli.views import lot as views
 from bench.cli.views.output import say, show_runs
 from bench.core.errors import UsageError
 from bench.core.tables import ReadOptions
+from bench.demos.populations import demo_lot
 from bench.parts.catalog import DEFAULT_PART, PART_IDS, load_part
-from bench.quality.demos import demo_lot
 from bench.quality.lots.inspecting import check_part, part_for, run_sample
 from bench.quality.lots.model import find_lot
 from bench.quality.lots.opening import Delivery, open_lot

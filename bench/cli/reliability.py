@@ -33,12 +33,12 @@ from bench.core.errors import UsageError
 from bench.core.tables import ReadOptions
 from bench.parts.catalog import DEFAULT_PART, load_part
 from bench.parts.stresses import Stress
-from bench.quality.reliability.conducting import conduct, stand_down
-from bench.quality.reliability.dossier import list_campaigns, part_mtbf
-from bench.quality.reliability.equipment import POLL_S
 from bench.quality.reliability.model import CAMPAIGNS, Campaign, find_campaign
 from bench.quality.reliability.opening import cancel, datasheet_terms, find_stress, open_campaign
+from bench.quality.reliability.report_data import list_campaigns, part_mtbf
 from bench.records.store import Store
+from bench.runner.reliability.equipment import POLL_S
+from bench.runner.reliability.executor import conduct, stand_down
 from bench.station.config import StationConfig, load_station
 
 if TYPE_CHECKING:
@@ -95,7 +95,7 @@ def start(
     as_json: JsonOption = False,
 ) -> None:
     """Open a campaign and run it: baseline, exposure, recovery and retest."""
-    from bench.runner.campaigns import has_chamber, require_fit
+    from bench.runner.reliability.station_equipment import has_chamber, require_fit
 
     config = load_station(station)
     chosen = config.load_part(part)
@@ -144,7 +144,7 @@ def stop(
     as_json: JsonOption = False,
 ) -> None:
     """After a kill, turn the outputs off and send the chamber to room temperature."""
-    from bench.runner.campaigns import equipment_for
+    from bench.runner.reliability.station_equipment import equipment_for
 
     config = load_station(station)
     with _runner(config, reports) as runner:
@@ -215,7 +215,7 @@ def demo(
     as_json: JsonOption = False,
 ) -> None:
     """Run a campaign on the virtual bench. The chamber's door opens, and its cable comes out."""
-    from bench.runner.campaigns import arrange_mishaps
+    from bench.runner.reliability.station_equipment import arrange_mishaps
 
     chosen = load_part(part or DEFAULT_PART)
     stress = stress or next(iter(chosen.reliability.stresses), "")
@@ -253,7 +253,7 @@ def _runner(config: StationConfig, reports: Path) -> "Runner":
 def _conduct(
     runner: "Runner", campaign: Campaign, poll_s: float, out: Path | None, as_json: bool
 ) -> int:
-    from bench.runner.campaigns import equipment_for
+    from bench.runner.reliability.station_equipment import equipment_for
 
     tell = views.narrator(campaign.simulated)
     with equipment_for(runner, campaign, tell, poll_s) as equipment:

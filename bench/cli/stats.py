@@ -21,8 +21,8 @@ from bench.cli.views import stats as views
 from bench.cli.views.output import save_report, say, show_runs
 from bench.core.errors import FileError, UsageError
 from bench.core.tables import ReadOptions
+from bench.demos import populations
 from bench.parts.catalog import DEFAULT_PART
-from bench.quality import demos
 from bench.quality.statistics.gauge import gauge_rr
 from bench.quality.statistics.measurements import describe
 from bench.quality.statistics.overview import SECTIONS, statistics
@@ -134,8 +134,8 @@ def _check_arguments(
 
 def _test_a_shift(reports: Path, part: str, units: int) -> str:
     with virtual_runner(reports) as runner:
-        lot = demos.fresh_name(runner.store, "DEMO")
-        show_runs(demos.shift(lot, part, runner.run, units))
+        lot = populations.fresh_name(runner.store, "DEMO")
+        show_runs(populations.shift(lot, part, runner.run, units))
     return lot
 
 

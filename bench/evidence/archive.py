@@ -10,7 +10,7 @@ from typing import Any
 from bench.core.errors import FileError
 from bench.core.files import fold_key
 from bench.core.images import read_image
-from bench.evidence import tape
+from bench.evidence import format
 from bench.parts.catalog import part_from_table
 from bench.records.model import Run
 from bench.station.calibration import Calibration, load_calibration
@@ -34,25 +34,27 @@ class Evidence:
     def __init__(self, path: Path, scratch: Path) -> None:
         self.path, self._scratch = path, scratch
         try:
-            header = json.loads(self._member(tape.HEADER))
-            if header["format"] != tape.FORMAT:
-                raise FileError(path, f"this release reads format {tape.FORMAT}; upgrade lcdbench")
+            header = json.loads(self._member(format.HEADER))
+            if header["format"] != format.FORMAT:
+                raise FileError(
+                    path, f"this release reads format {format.FORMAT}; upgrade lcdbench"
+                )
             self.began = datetime.fromisoformat(header["began"])
             self.run = Run.model_validate(header["run"])
             self.part = part_from_table(header["part"], path)
             self.station = self._station(header)
             self.tests = [str(name) for name in header["tests"]]
             self.calibration: Calibration | str = header["calibration_problem"] or load_calibration(
-                self._unpack(tape.CALIBRATION)
+                self._unpack(format.CALIBRATION)
             )
-            lines = self._member(tape.TAPE).splitlines()
-            self.entries = [tape.Entry(**json.loads(line)) for line in lines]
+            lines = self._member(format.TAPE).splitlines()
+            self.entries = [format.Entry(**json.loads(line)) for line in lines]
             if not self.entries:
                 raise ValueError("the tape is empty")
         except _DAMAGE as error:
             raise FileError(path, f"this is not whole lcdbench evidence: {error}") from None
 
-    def image(self, name: str) -> tape.Image:
+    def image(self, name: str) -> format.Image:
         try:
             return read_image(self._unpack(name))
         except _DAMAGE as error:
@@ -63,7 +65,7 @@ class Evidence:
         found, since = [], self.entries[0].at
         for entry in self.entries:
             if (entry.device, entry.call) == ("ft232h", "exchange") and not entry.error:
-                commands, replies = tape.decode([entry.arguments[0], entry.result], self.image)
+                commands, replies = format.decode([entry.arguments[0], entry.result], self.image)
                 found.append((since, commands, replies))
             since = max([entry.at, *entry.clock])
         return found
@@ -76,7 +78,7 @@ class Evidence:
             table[role] = {k: v for k, v in table[role].items() if fold_key(k) != "profile"}
             if role in header["profiles"]:
                 profile = self._scratch / f"{role}.toml"
-                profile.write_bytes(tape.decode(header["profiles"][role], self.image))
+                profile.write_bytes(format.decode(header["profiles"][role], self.image))
                 table[role]["profile"] = str(profile)
         table = {key: value for key, value in table.items() if fold_key(key) != "tests"}
         return station_from_table(table, self.path)

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, cast
 
 from bench.core.errors import BenchError
-from bench.evidence import tape
+from bench.evidence import format
 from bench.evidence.archive import Evidence
 from bench.hardware.camera.settings import CameraSettings
 from bench.hardware.fixture.settings import FtdiSettings
@@ -27,7 +27,7 @@ class Playback:
     def __init__(self, evidence: Evidence) -> None:
         self._evidence = evidence
         start, *calls = evidence.entries
-        self._queues: dict[str, deque[tape.Entry]] = defaultdict(deque)
+        self._queues: dict[str, deque[format.Entry]] = defaultdict(deque)
         for entry in calls:
             self._queues[entry.device].append(entry)
         self._origin = self._now = start.at
@@ -71,7 +71,7 @@ class Playback:
                 "replay", f"the recording of the {device} ends before this {call}", _FIX
             )
         entry = self._queues[device].popleft()
-        asked = tape.encode(arguments, str)
+        asked = format.encode(arguments, str)
         # The camera's arguments are times, which need not match to the last digit.
         if entry.call != call or (device != "camera" and asked != entry.arguments):
             now, then = f"{call}{asked!r:.70}", f"{entry.call}{entry.arguments!r:.70}"
@@ -79,8 +79,8 @@ class Playback:
             raise BenchError("replay", message, _FIX)
         self._now, self._readings = entry.at, deque(entry.clock)
         if entry.error:
-            raise tape.decode_error(entry.error)
-        return tape.decode(entry.result, self._evidence.image)
+            raise format.decode_error(entry.error)
+        return format.decode(entry.result, self._evidence.image)
 
 
 class _Played:

@@ -15,8 +15,8 @@ import cv2
 
 from bench.core.errors import LcdBenchError
 from bench.core.files import fold_key
-from bench.evidence import tape
-from bench.evidence.tape import Entry
+from bench.evidence import format
+from bench.evidence.format import Entry
 from bench.hardware.camera.settings import CameraSettings
 from bench.hardware.fixture.settings import FtdiSettings
 from bench.hardware.instruments.settings import InstrumentSettings
@@ -73,18 +73,18 @@ class Recording:
         return _Tapped(self, device, found[0])
 
     def note(self, device: str, call: str, function: Callable[..., Any], *arguments: Any) -> Any:
-        entry = partial(Entry, device, call, tape.encode(arguments, self._keep_image))
+        entry = partial(Entry, device, call, format.encode(arguments, self._keep_image))
         try:
             result = function(*arguments)
         except LcdBenchError as error:
-            self._entries.append(entry(error=tape.encode_error(error), at=self._live.clock.now()))
+            self._entries.append(entry(error=format.encode_error(error), at=self._live.clock.now()))
             raise
         self._entries.append(
-            entry(tape.encode(result, self._keep_image), at=self._live.clock.now())
+            entry(format.encode(result, self._keep_image), at=self._live.clock.now())
         )
         return result
 
-    def _keep_image(self, image: tape.Image) -> str:
+    def _keep_image(self, image: format.Image) -> str:
         path = Path(self._folder.name) / f"frame-{len(self._frames):04}.png"
 
         def write() -> Path:
@@ -105,7 +105,7 @@ class Recording:
     ) -> None:
         """`calibration` is the one that was used, or the reason that there was none."""
         header = {
-            "format": tape.FORMAT,
+            "format": format.FORMAT,
             "began": self._began,
             "run": run.to_json(),
             "part": part.table,
@@ -116,11 +116,11 @@ class Recording:
         }
         with self._folder as folder, self._encoder, zipfile.ZipFile(path, "w") as archive:
             lines = "".join(json.dumps(vars(entry)) + "\n" for entry in self._entries)
-            archive.writestr(tape.HEADER, json.dumps(header, default=str), zipfile.ZIP_DEFLATED)
-            archive.writestr(tape.TAPE, lines, zipfile.ZIP_DEFLATED)
+            archive.writestr(format.HEADER, json.dumps(header, default=str), zipfile.ZIP_DEFLATED)
+            archive.writestr(format.TAPE, lines, zipfile.ZIP_DEFLATED)
             if not isinstance(calibration, str):
-                save_calibration(calibration, Path(folder) / tape.CALIBRATION)
-                archive.write(Path(folder) / tape.CALIBRATION, tape.CALIBRATION)
+                save_calibration(calibration, Path(folder) / format.CALIBRATION)
+                archive.write(Path(folder) / format.CALIBRATION, format.CALIBRATION)
             for frame in self._frames:
                 with (
                     frame.result().open("rb") as png,
@@ -141,7 +141,7 @@ def _without_secrets(station: StationConfig) -> dict[str, Any]:
 def _profiles(station: StationConfig) -> dict[str, Any]:
     roles = {"supply": station.supply, "meter": station.meter}
     return {
-        role: tape.encode(settings.profile.read_bytes(), str)
+        role: format.encode(settings.profile.read_bytes(), str)
         for role, settings in roles.items()
         if settings and settings.profile
     }

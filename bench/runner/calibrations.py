@@ -22,7 +22,7 @@ from bench.station.calibration import (
 from bench.station.config import StationConfig, station_from_table
 from bench.station.links import LiveLinks
 from bench.station.open import Station, connect
-from bench.station.site import Site
+from bench.station.session import Site
 
 CACHE_VARIABLE = "LCDBENCH_CACHE"
 _SOURCES = ("sim/optics", "vision", "checks/optical")

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 from bench.quality.flow.aging import aging_campaign, record_aging
 from bench.quality.flow.batch import Batch
-from bench.quality.reliability.conducting import conduct
-from bench.quality.reliability.equipment import ROOM
+from bench.quality.reliability.bands import ROOM
 from bench.quality.reliability.model import Campaign
 from bench.records.model import Run
 from bench.records.request import RunRequest
-from bench.runner.campaigns import equipment_for, has_chamber
+from bench.runner.reliability.executor import conduct
+from bench.runner.reliability.station_equipment import equipment_for, has_chamber
 from bench.runner.runner import Runner
 
 

@@ -15,7 +15,7 @@ from bench.records.request import RunRequest
 from bench.runner.runner import Runner
 from bench.station.links import Links
 from bench.station.open import Station
-from bench.station.site import Site
+from bench.station.session import Site
 
 
 class _RecordedSite(Site):

@@ -17,14 +17,14 @@ from bench.records.retention import enforce
 from bench.records.store import Store
 from bench.runner.collecting import collect
 from bench.runner.listener import Listener
-from bench.runner.order import Order, place_order
 from bench.runner.prompts import NoOperator, VirtualOperator
-from bench.runner.sitting import Services, Sitting
 from bench.runner.stopping import Stop
 from bench.runner.suite import Suite
+from bench.runner.unit_run import Services, Sitting
+from bench.runner.validation import Order, place_order
 from bench.station.config import StationConfig, load_station
 from bench.station.open import Station
-from bench.station.site import Site
+from bench.station.session import Site
 
 if TYPE_CHECKING:
     from bench.station.virtual import VirtualBench

@@ -7,7 +7,7 @@ import pytest
 from bench.core.layout import TESTPLANS
 
 if TYPE_CHECKING:
-    from bench.runner.unit import Unit
+    from bench.runner.check_tracker import Unit
 
 UNIT: "pytest.StashKey[Unit]" = pytest.StashKey()
 

@@ -4,9 +4,9 @@ from collections.abc import Generator, Sequence
 
 import pytest
 
+from bench.runner.check_tracker import Unit
 from bench.runner.plans import CUSTOM, Check, arrange
 from bench.runner.stash import UNIT, is_built_in
-from bench.runner.unit import Unit
 
 
 class Suite:

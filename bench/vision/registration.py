@@ -6,10 +6,10 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from bench.vision.acquisition import guesses, lock_on
 from bench.vision.arrays import Floats, Image, Mask, Pixels, blur, sample
 from bench.vision.layout import Layout, lattice
 from bench.vision.mapping import FULL, GlassMap, terms
+from bench.vision.pattern_search import guesses, lock_on
 
 _GOOD_MATCH = 0.85
 LEAST_PIXELS_A_DOT = 4.0

@@ -7,9 +7,9 @@ import cv2
 import numpy as np
 
 from bench.vision.arrays import Floats, Image, Mask, Pixels, warp
+from bench.vision.bezel import Window
 from bench.vision.mapping import GlassMap
 from bench.vision.registration import Registration
-from bench.vision.rim import Window
 
 
 @dataclass(frozen=True)

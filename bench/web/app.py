@@ -15,10 +15,10 @@ from bench import __version__
 from bench.core.errors import BenchError, LcdBenchError, UsageError
 from bench.line.job import cause_of
 from bench.web import api_runs, api_station, pages_engineer, pages_operator
-from bench.web.desk import Desk
 from bench.web.documents import Failure
 from bench.web.guard import Access, Guard, refusal
 from bench.web.rendering import error_page
+from bench.web.run_queue import Desk
 
 API = "/api/v1"
 _STATUS_OF_CAUSE = {"invalid": 422, "key_reused": 422, "bench": 503}

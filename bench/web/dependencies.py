@@ -6,7 +6,7 @@ from fastapi import Depends, HTTPException, Request
 
 from bench.core.errors import UsageError
 from bench.records.model import Run
-from bench.web.desk import Desk
+from bench.web.run_queue import Desk
 
 
 async def _desk(request: Request) -> Desk:

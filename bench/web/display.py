@@ -16,7 +16,7 @@ from bench.records.model import CheckResult, Defect, Measurement, Run, Verdict
 from bench.records.request import MAX_LABEL
 from bench.runner.listener import Listener
 from bench.runner.plans import Check
-from bench.runner.sitting import MAY_BE_ON
+from bench.runner.unit_run import MAY_BE_ON
 from bench.web.changes import Changes
 from bench.web.documents import Reading, Refusal, Step, UnitState
 

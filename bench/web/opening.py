@@ -9,7 +9,7 @@ from bench.line.line import Line
 from bench.records.request import RunRequest
 from bench.records.sync.background import BackgroundSync
 from bench.runner.runner import Runner
-from bench.web.desk import Desk
+from bench.web.run_queue import Desk
 
 
 @contextmanager

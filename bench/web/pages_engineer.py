@@ -70,7 +70,7 @@ def lots(request: Request, desk: TheDesk) -> Response:
 
 @router.get("/lot", dependencies=_ONE_AT_A_TIME)
 def lot(request: Request, desk: TheDesk, name: str, simulated: bool | None = None) -> Response:
-    from bench.quality.lots.dossier import lot_dossier
+    from bench.quality.lots.report_data import lot_dossier
     from bench.reporting.lot import lot_page
 
     report = lot_page(lot_dossier(desk.store, find_lot(desk.store, name, simulated)))
@@ -79,7 +79,7 @@ def lot(request: Request, desk: TheDesk, name: str, simulated: bool | None = Non
 
 @router.get("/batches")
 def batches(request: Request, desk: TheDesk) -> Response:
-    from bench.quality.flow.views import STATES, list_batches
+    from bench.quality.flow.report_data import STATES, list_batches
 
     found = list_batches(desk.store)[::-1]
     return records_page(request, "batches.html", "batches", batches=found, states=STATES)
@@ -87,7 +87,7 @@ def batches(request: Request, desk: TheDesk) -> Response:
 
 @router.get("/batch", dependencies=_ONE_AT_A_TIME)
 def batch(request: Request, desk: TheDesk, name: str, simulated: bool | None = None) -> Response:
-    from bench.quality.flow.views import batch_status
+    from bench.quality.flow.report_data import batch_status
     from bench.reporting.flow import batch_page
 
     report = batch_page(batch_status(desk.store, find_batch(desk.store, name, simulated)))
@@ -96,7 +96,7 @@ def batch(request: Request, desk: TheDesk, name: str, simulated: bool | None = N
 
 @router.get("/unit", dependencies=_ONE_AT_A_TIME)
 def unit(request: Request, desk: TheDesk, serial: str, simulated: bool | None = None) -> Response:
-    from bench.quality.flow.views import unit_history
+    from bench.quality.flow.report_data import unit_history
     from bench.reporting.flow import history_page
 
     report = history_page(unit_history(desk.store, serial, simulated))
@@ -124,7 +124,7 @@ def compare(request: Request, desk: TheDesk, a: str = "", b: str = "", part: str
 
 @router.get("/campaigns")
 def campaigns(request: Request, desk: TheDesk) -> Response:
-    from bench.quality.reliability.dossier import list_campaigns
+    from bench.quality.reliability.report_data import list_campaigns
 
     found = list_campaigns(desk.store)[::-1]
     return records_page(request, "campaigns.html", "campaigns", campaigns=found)
@@ -132,8 +132,8 @@ def campaigns(request: Request, desk: TheDesk) -> Response:
 
 @router.get("/campaign", dependencies=_ONE_AT_A_TIME)
 def campaign(request: Request, desk: TheDesk, name: str, simulated: bool | None = None) -> Response:
-    from bench.quality.reliability.dossier import campaign_dossier
     from bench.quality.reliability.model import find_campaign
+    from bench.quality.reliability.report_data import campaign_dossier
     from bench.reporting.reliability import campaign_page
 
     report = campaign_page(campaign_dossier(desk.store, find_campaign(desk.store, name, simulated)))

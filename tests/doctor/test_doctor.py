@@ -2,11 +2,11 @@ from pathlib import Path
 
 import pytest
 
-from bench.checks.doctor.examination import examine
 from bench.checks.doctor.findings import Findings
+from bench.checks.doctor.sequence import examine
 from bench.parts.catalog import load_part
 from bench.sim.bench import VirtualBench
-from bench.station.site import Site
+from bench.station.session import Site
 from tests.support import closed_port, lcdbench, outputs_on, virtual_station
 
 

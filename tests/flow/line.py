@@ -6,7 +6,7 @@ from bench.parts.catalog import load_part
 from bench.quality.flow import gates
 from bench.quality.flow.batch import find_batch, open_batch
 from bench.quality.flow.route import Route
-from bench.quality.flow.standing import Ledger
+from bench.quality.flow.unit_status import Ledger
 from bench.records.request import RunRequest
 from tests.records.factory import make_run
 

@@ -6,8 +6,8 @@ from bench.core.errors import UsageError
 from bench.parts.catalog import load_part
 from bench.quality.flow import gates
 from bench.quality.flow.batch import open_batch
+from bench.quality.flow.report_data import batch_status, unit_history
 from bench.quality.flow.route import load_route
-from bench.quality.flow.views import batch_status, unit_history
 from tests.flow.line import FUNCTION, HERE, PACK, SOLDER, Line
 
 A, B = "B1-0", "B1-1"

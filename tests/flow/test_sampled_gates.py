@@ -2,7 +2,7 @@ import pytest
 
 from bench.core.errors import UsageError
 from bench.quality.flow import gates
-from bench.quality.flow.views import batch_status
+from bench.quality.flow.report_data import batch_status
 from tests.flow.line import OUTGOING, PACK, SOLDER, Line
 
 

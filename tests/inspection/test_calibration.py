@@ -20,7 +20,7 @@ from bench.station.calibration import (
     save_calibration,
 )
 from bench.station.config import station_from_table
-from bench.station.site import Site
+from bench.station.session import Site
 from tests.inspection.bench import TamperedCamera, inspecting
 from tests.support import lcdbench, outputs_on, virtual_station
 

@@ -10,12 +10,12 @@ from bench.parts.catalog import load_part
 from bench.parts.defects import classes_looked_for
 from bench.parts.optical import DefectClass
 from bench.quality.lots.approval import sign_off
-from bench.quality.lots.dossier import lot_dossier
 from bench.quality.lots.findings import classes_left_out
 from bench.quality.lots.history import resume_supplier, supplier_history
 from bench.quality.lots.inspecting import cancel_lot, identify, part_for, run_sample
 from bench.quality.lots.model import find_lot
 from bench.quality.lots.progress import list_lots, lot_status, sample_unit
+from bench.quality.lots.report_data import lot_dossier
 from bench.quality.sampling.draw import draw
 from bench.quality.selection import PLANS, stands_in_for
 from bench.records.model import Waiver

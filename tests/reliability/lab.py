@@ -7,11 +7,11 @@ from functools import partial
 from bench.hardware.instruments.connect import open_chamber
 from bench.hardware.instruments.settings import ChamberSettings
 from bench.parts.catalog import load_part
-from bench.quality.reliability.conducting import conduct
-from bench.quality.reliability.dossier import campaign_dossier
-from bench.quality.reliability.equipment import Equipment
 from bench.quality.reliability.model import find_campaign
 from bench.quality.reliability.opening import datasheet_terms, open_campaign
+from bench.quality.reliability.report_data import campaign_dossier
+from bench.runner.reliability.equipment import Equipment
+from bench.runner.reliability.executor import conduct
 from bench.sim.instruments.catalog import serve_chamber
 from bench.sim.world import SimWorld
 from tests.records.factory import make_run

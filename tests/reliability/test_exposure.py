@@ -3,9 +3,9 @@
 import pytest
 
 from bench.core.errors import Aborted, BenchError, ModuleFault, UsageError
-from bench.quality.reliability.conducting import stand_down
 from bench.quality.reliability.model import find_campaign
 from bench.quality.reliability.opening import cancel
+from bench.runner.reliability.executor import stand_down
 from tests.reliability.lab import HOUR, Lab, raising, verdicts
 
 

@@ -9,12 +9,12 @@ import pytest
 
 from bench.core.errors import BenchError, ModuleFault
 from bench.parts.catalog import load_part
-from bench.quality.reliability.conducting import conduct
-from bench.quality.reliability.dossier import campaign_dossier
 from bench.quality.reliability.model import find_campaign, load_campaigns
 from bench.quality.reliability.opening import datasheet_terms, open_campaign
+from bench.quality.reliability.report_data import campaign_dossier
 from bench.records.request import RunRequest
-from bench.runner.campaigns import equipment_for
+from bench.runner.reliability.executor import conduct
+from bench.runner.reliability.station_equipment import equipment_for
 from bench.runner.runner import Runner
 from tests.reliability.lab import HOUR, verdicts
 from tests.support import lcdbench, outputs_on, virtual_station

@@ -8,8 +8,8 @@ import pytest
 
 from bench.core.errors import UsageError
 from bench.records.request import RunRequest
+from bench.runner.check_tracker import Unit
 from bench.runner.runner import Runner
-from bench.runner.unit import Unit
 from tests.support import lcdbench, outputs_on, virtual_station
 
 PRELUDE = """

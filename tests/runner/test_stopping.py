@@ -13,9 +13,9 @@ import pytest
 
 from bench.records.request import RunRequest
 from bench.runner import stopping
+from bench.runner.check_tracker import Unit
 from bench.runner.listener import Listener
 from bench.runner.runner import Runner
-from bench.runner.unit import Unit
 from tests.support import lcdbench, outputs_on, virtual_station
 
 WAITING = """

@@ -9,7 +9,7 @@ from bench.records.request import RunRequest
 from bench.runner.runner import Runner
 from bench.sim.bench import VirtualBench
 from bench.station.config import load_station
-from bench.station.site import Site
+from bench.station.session import Site
 from tests.station.real_station import IN_DATE, real_looking_station
 from tests.support import lcdbench, outputs_on
 

@@ -10,9 +10,9 @@ from bench.line.job import Job
 from bench.runner.plans import built_in_plans
 from bench.runner.runner import Runner
 from bench.web.app import create_app
-from bench.web.desk import Desk
 from bench.web.guard import Access
 from bench.web.opening import open_desk
+from bench.web.run_queue import Desk
 from bench.web.server import address_of, listen, serving
 
 PATIENCE_S = 120

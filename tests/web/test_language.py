@@ -8,12 +8,12 @@ import pytest
 from bench.checks.optical.checklist import checklist
 from bench.line.job import Cause
 from bench.parts.catalog import PART_IDS, load_part
+from bench.quality.flow.report_data import STATES
 from bench.quality.flow.route import load_route
-from bench.quality.flow.views import STATES
 from bench.quality.lots.progress import EXIT_CODES
 from bench.records.model import CheckOutcome, Verdict
-from bench.runner.order import INSTRUMENT_CALIBRATION
 from bench.runner.plans import built_in_plans
+from bench.runner.validation import INSTRUMENT_CALIBRATION
 from bench.runner.verdict import STOPPED
 from bench.station.virtual import FAULTS
 from bench.web.language import choose, texts

@@ -17,7 +17,7 @@ from bench.hardware.protocols import Camera, Device, MpssePort, Supply, Voltmete
 from bench.parts.model import Part
 from bench.records.filter import RunFilter
 from bench.records.store import Store
-from bench.station.site import Site
+from bench.station.session import Site
 
 _LITTLE_SPACE = 500e6
 

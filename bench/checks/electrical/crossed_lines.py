@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from itertools import combinations
 
-from bench.checks.electrical.pin_answers import Answers, columns
 from bench.checks.electrical.pin_faults import DATA_PINS
+from bench.checks.electrical.pin_readback import Answers, columns
 from bench.core.errors import BenchError
 from bench.hardware.fixture.rig import Rig
 from bench.lcd import instructions as op

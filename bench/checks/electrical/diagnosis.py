@@ -3,16 +3,15 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from bench.checks.electrical import crossed_lines
-from bench.checks.electrical import limits_of_function as search
+from bench.checks.electrical import crossed_lines, margin_search
 from bench.checks.electrical.function import malfunction
-from bench.checks.electrical.pin_answers import Answers, listen, suspects_by_answers
 from bench.checks.electrical.pin_currents import (
     answers_unheard,
     narrow_by_supply,
     suspects_by_current,
 )
 from bench.checks.electrical.pin_faults import SOUND, PinFault, named
+from bench.checks.electrical.pin_readback import Answers, listen, suspects_by_answers
 from bench.core.errors import BenchError, ModuleFault
 from bench.hardware.fixture.rig import EmptyNest, Rig
 from bench.lcd.link import NotResponding

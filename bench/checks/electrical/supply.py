@@ -6,7 +6,7 @@ VDD is taken once, on the way up, and judged later by the check that it belongs 
 
 from dataclasses import dataclass
 
-from bench.checks.electrical import limits_of_function as search
+from bench.checks.electrical import margin_search as search
 from bench.checks.electrical.diagnosis import diagnose, prove_bench
 from bench.checks.electrical.function import malfunction
 from bench.checks.electrical.pin_currents import lacks_ground

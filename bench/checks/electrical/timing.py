@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from bench.checks.electrical import limits_of_function as search
+from bench.checks.electrical import margin_search as search
 from bench.checks.electrical.diagnosis import diagnose, prove_bench
 from bench.checks.electrical.function import LINE_PATTERNS, malfunction
 from bench.core.reading import Reading

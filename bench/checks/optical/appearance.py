@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 
 from bench.checks.measure import Measure, Where
+from bench.checks.optical.frame_checks import RECALIBRATE, vet_noise
 from bench.checks.optical.inspection import Inspection
-from bench.checks.optical.vetting import RECALIBRATE, vet_noise
 from bench.core.errors import BenchError
 from bench.core.reading import Reading
 from bench.parts.limits import Limit

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bench.checks.optical import light, vetting
+from bench.checks.optical import frame_checks, light
 from bench.checks.optical.exposure import choose_exposure, sweep_exposure
+from bench.checks.optical.pattern_captures import Survey, take_survey
 from bench.checks.optical.reference import Seating, common_dust, study_seating
+from bench.checks.optical.registered_camera import explain_no_pattern
 from bench.checks.optical.screens import Screens
-from bench.checks.optical.sight import explain_no_pattern
-from bench.checks.optical.survey import Survey, take_survey
 from bench.core.clock import Clock
 from bench.core.errors import BenchError, ModuleFault
 from bench.hardware.fixture.rig import Rig
@@ -110,7 +110,7 @@ def _first_model(screens: Screens, reference: Reference) -> CameraModel:
         flat=FlatField((0.0, 0.0, 0.0), (frame.image.shape[1], frame.image.shape[0])),
         registration=found,
         outlines=(),
-        blur_mm=vetting.MOST_BLUR_DOTS * min(layout.dot_pitch),
+        blur_mm=frame_checks.MOST_BLUR_DOTS * min(layout.dot_pitch),
         border=Border(0.0, 1.0),
         faintest=LEAST_CONTRAST,
         motes=(),
@@ -127,7 +127,9 @@ def _with_seatings(model: CameraModel, seatings: Sequence[Seating], part: Part) 
     most = part.inspection.spots.ignore_up_to * 1e3
     if sight.profile.worst_blur_mm > most:
         blur = sight.profile.worst_blur_mm
-        raise vetting.blurred(f"edges spread by {blur:.3f} mm, and spots of {most:g} mm must show")
+        raise frame_checks.blurred(
+            f"edges spread by {blur:.3f} mm, and spots of {most:g} mm must show"
+        )
     return replace(
         model,
         registration=sight.registration,

@@ -8,7 +8,7 @@ import numpy as np
 
 from bench.checks.measure import Measure
 from bench.checks.optical.inspection import Inspection
-from bench.checks.optical.sight import Shot
+from bench.checks.optical.registered_camera import Shot
 from bench.checks.optical.text_screen import text_screen
 from bench.roms import load_rom
 from bench.vision.dots import HALF

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bench.checks.optical import vetting
+from bench.checks.optical import frame_checks
 from bench.checks.optical.screens import Screens
 from bench.core.errors import BenchError
 from bench.hardware.protocols import Camera, Frame
@@ -27,7 +27,7 @@ def choose_exposure(screens: Screens, patience: float) -> Frame:
         if _peak(frame) > _BRIGHTEST and camera.set_exposure(longest * share) < frame.exposure_s:
             frame = camera.next_frame()
     if _peak(frame) > _BRIGHTEST:
-        raise vetting.clipped()
+        raise frame_checks.clipped()
     if _peak(frame) < _DIMMEST:
         fix = "Take off the lens cap, open the aperture, or lengthen camera.exposure."
         raise BenchError("camera", "the picture is too dark", fix)

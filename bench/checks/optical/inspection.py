@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from bench.checks.optical import vetting
+from bench.checks.optical import frame_checks
+from bench.checks.optical.pattern_captures import Survey, take_survey
+from bench.checks.optical.registered_camera import Shot
 from bench.checks.optical.screens import Screens
-from bench.checks.optical.sight import Shot
-from bench.checks.optical.survey import Survey, take_survey
 from bench.checks.optical.text_screen import text_screen
 from bench.core.errors import ModuleFault, Unavailable
 from bench.vision.arrays import Floats, Mask
@@ -73,7 +73,7 @@ class Inspection:
         """Every blemish in the viewing area, of any size."""
         glass, survey, states = self.glass, self.survey, self.survey.states
         if not glass.view.fits(survey.blank.image.shape):
-            raise vetting.moved("the viewing area is not wholly in the picture")
+            raise frame_checks.moved("the viewing area is not wholly in the picture")
         swings = (survey.full.light.corners - survey.blank.light.corners).transpose(4, 0, 1, 2, 3)
         wholly_dead = states.dead & (states.response(swings, np.zeros(1)).max(axis=0) < HALF)
         # A dot that is darker or brighter than any dot can be has something on top of it.

@@ -7,7 +7,7 @@ import numpy as np
 
 from bench.checks.measure import Measure
 from bench.checks.optical.inspection import Inspection
-from bench.checks.optical.survey import Survey
+from bench.checks.optical.pattern_captures import Survey
 from bench.core.errors import Unavailable
 from bench.core.reading import Reading
 from bench.vision import photometry

@@ -8,7 +8,7 @@ import numpy as np
 
 from bench.checks.measure import Measure
 from bench.checks.optical.inspection import Inspection
-from bench.checks.optical.sight import Shot
+from bench.checks.optical.registered_camera import Shot
 from bench.vision.arrays import Mask
 from bench.vision.dots import HALF
 from bench.vision.drawing import Mark, picture

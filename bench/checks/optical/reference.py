@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
+from bench.checks.optical.frame_checks import vet_noise
 from bench.checks.optical.inspection import glass_of
+from bench.checks.optical.pattern_captures import Survey
 from bench.checks.optical.screens import Screens
-from bench.checks.optical.survey import Survey
-from bench.checks.optical.vetting import vet_noise
 from bench.core.errors import BenchError, ModuleFault
 from bench.parts.model import Part
 from bench.vision.arrays import Floats, Image, Mask

@@ -7,7 +7,7 @@ frame then catches four different moments of the same transition.
 import numpy as np
 
 from bench.checks.optical.inspection import Inspection
-from bench.checks.optical.sight import Shot
+from bench.checks.optical.registered_camera import Shot
 from bench.core.errors import BenchError
 from bench.core.reading import Reading
 from bench.vision.arrays import Floats

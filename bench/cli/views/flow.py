@@ -7,8 +7,8 @@ from pathlib import Path
 from bench.cli.common import console, print_json
 from bench.cli.views.output import heading, save_report, say, show_table
 from bench.quality.flow.batch import Batch
+from bench.quality.flow.report_data import STATES, batch_status, describe, unit_history
 from bench.quality.flow.route import Gate
-from bench.quality.flow.views import STATES, batch_status, describe, unit_history
 from bench.records.model import Json, Run
 from bench.records.store import Store
 

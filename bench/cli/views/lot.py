@@ -6,9 +6,9 @@ from pathlib import Path
 from bench.cli.common import console, print_json
 from bench.cli.views.output import heading, save_report, say, show_table
 from bench.core.errors import UsageError
-from bench.quality.lots.dossier import lot_dossier
 from bench.quality.lots.inspecting import identify
 from bench.quality.lots.model import Lot, find_lot
+from bench.quality.lots.report_data import lot_dossier
 from bench.records.model import Json
 from bench.records.store import Store
 

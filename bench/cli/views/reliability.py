@@ -9,9 +9,9 @@ from bench.cli.common import print_json
 from bench.cli.views.output import heading, save_report, say, show_table
 from bench.core.units import format_quantity
 from bench.parts.model import Part
-from bench.quality.reliability.dossier import campaign_dossier
 from bench.quality.reliability.model import Campaign
 from bench.quality.reliability.opening import exposures_of
+from bench.quality.reliability.report_data import campaign_dossier
 from bench.records.model import Json, Verdict
 from bench.records.store import Store
 

@@ -6,7 +6,7 @@ from bench.core.errors import UsageError
 from bench.parts.stresses import Criteria
 from bench.quality.flow.batch import Batch
 from bench.quality.flow.route import Gate
-from bench.quality.flow.standing import Ledger
+from bench.quality.flow.unit_status import Ledger
 from bench.quality.reliability.model import CAMPAIGNS, Campaign, Terms, load_campaigns
 from bench.quality.reliability.opening import open_campaign
 from bench.quality.reliability.results import unit_results

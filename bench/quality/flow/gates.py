@@ -7,7 +7,7 @@ from typing import Any
 from bench.core.errors import UsageError
 from bench.quality.flow.batch import Batch, batch_of
 from bench.quality.flow.route import Gate
-from bench.quality.flow.standing import Ledger, Standing
+from bench.quality.flow.unit_status import Ledger, Standing
 from bench.records.request import MAX_NOTE, RunRequest, clean_label
 from bench.records.store import Store
 

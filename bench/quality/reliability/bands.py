@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from bench.hardware.protocols import Climate
 from bench.parts.model import Part
-from bench.quality.reliability.equipment import ROOM
 from bench.quality.reliability.model import Exposure, Terms
 
+ROOM = Climate(25.0)
 _ROOM_TOLERANCE = 5.0
 _OVERSTRESS = 5.0  # °C beyond both the storage rating and the stress
 

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from bench.vision.reading.arrays import Array
 from bench.vision.reading.lattice import TERMS, Lattice, cell_range, terms
-from bench.vision.reading.pane import Pane, Pyramid
+from bench.vision.reading.rectify import Pane, Pyramid
 from bench.vision.reading.templates import FINE, free_dots, intricacy, normalise, spread, templates
 
 BLURS = (0.15, 0.22, 0.3, 0.38, 0.46, 0.55, 0.65)

@@ -5,7 +5,7 @@ import numpy as np
 from bench.vision.reading.arrays import Array
 from bench.vision.reading.fit import Fit, refine
 from bench.vision.reading.glyphs import ROM_MARGIN, Decoding, decode_cells
-from bench.vision.reading.pane import Pyramid
+from bench.vision.reading.rectify import Pyramid
 from bench.vision.reading.unlit import alignment
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bench.vision.reading.arrays import Array
-from bench.vision.reading.pane import transform
+from bench.vision.reading.rectify import transform
 
 # Usual cell pitches, in dot pitches.
 CELL_WIDTH = 5.9

@@ -9,7 +9,7 @@ import numpy as np
 from bench.vision.reading.arrays import Array
 from bench.vision.reading.fit import XS, YS, Fit, colour_patches
 from bench.vision.reading.lattice import cell_range
-from bench.vision.reading.pane import Pyramid
+from bench.vision.reading.rectify import Pyramid
 from bench.vision.reading.unlit import MIN_BLANK, blank, line_shades
 from bench.vision.reading.windows import Window
 

@@ -17,7 +17,7 @@ from bench.vision.reading.fit import (
     match_patches,
 )
 from bench.vision.reading.layout import Layout
-from bench.vision.reading.pane import Pyramid
+from bench.vision.reading.rectify import Pyramid
 from bench.vision.reading.templates import spread
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from bench.vision.reading.fit import XS, YS, Fit, loosen, refine
 from bench.vision.reading.layout import Layout, choose_layout
-from bench.vision.reading.pane import Pyramid, open_panes, reframe, straighten, transform
+from bench.vision.reading.rectify import Pyramid, open_panes, reframe, straighten, transform
 from bench.vision.reading.search import find_combs, find_rows, shape_odds
 from bench.vision.reading.windows import Window, propose_around, propose_more, propose_windows
 

@@ -10,8 +10,8 @@ from bench.vision.reading.glyphs import CUSTOM, Cell, Decoding, decode_cells
 from bench.vision.reading.height import settle_height
 from bench.vision.reading.levels import Levels, measure_levels
 from bench.vision.reading.locate import Located, candidates
-from bench.vision.reading.pane import Pyramid
-from bench.vision.reading.proof import is_display
+from bench.vision.reading.plausibility import is_display
+from bench.vision.reading.rectify import Pyramid
 
 MIN_SIDE = 16
 # Unlit dots show as faint blocks. Blocks in every cell are lit only above this relative contrast.

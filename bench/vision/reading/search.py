@@ -7,7 +7,7 @@ import numpy as np
 
 from bench.vision.reading.arrays import Array
 from bench.vision.reading.lattice import CELL_HEIGHT, CELL_WIDTH, Lattice
-from bench.vision.reading.pane import Pane
+from bench.vision.reading.rectify import Pane
 from bench.vision.reading.templates import COARSE, free_dots, intricacy, normalise, templates
 
 CELLS_ACROSS = (7.5, 46)

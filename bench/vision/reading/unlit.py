@@ -4,7 +4,7 @@ import numpy as np
 
 from bench.vision.reading.arrays import Array
 from bench.vision.reading.fit import XS, YS, Fit, colour_patches
-from bench.vision.reading.pane import Pyramid
+from bench.vision.reading.rectify import Pyramid
 from bench.vision.reading.templates import spread
 
 MIN_BLANK = 6

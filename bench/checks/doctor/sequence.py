@@ -14,7 +14,7 @@ from bench.hardware.protocols import Camera
 from bench.parts.model import Part
 from bench.station.calibration import calibration_for
 from bench.station.open import Station
-from bench.station.site import Site
+from bench.station.session import Site
 
 
 def examine(site: Site, part: Part | None, reports: Path, findings: Findings) -> None:

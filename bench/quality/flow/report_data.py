@@ -5,10 +5,10 @@ from collections import Counter
 from bench.core.errors import UsageError
 from bench.core.units import format_quantity
 from bench.quality.flow.batch import Batch, batch_of, load_batches
-from bench.quality.flow.evidence import Evidence
 from bench.quality.flow.gates import standing_json
 from bench.quality.flow.route import Gate
-from bench.quality.flow.standing import Ledger, Standing
+from bench.quality.flow.unit_records import Evidence
+from bench.quality.flow.unit_status import Ledger, Standing
 from bench.records.model import Event, Json, RunSummary, Verdict
 from bench.records.request import clean_label
 from bench.records.store import Store

@@ -8,7 +8,7 @@ from bench.parts.model import Part
 from bench.quality.flow import gates
 from bench.quality.flow.batch import BATCHES, Batch, open_batch
 from bench.quality.flow.route import Gate, load_route
-from bench.quality.flow.standing import Ledger
+from bench.quality.flow.unit_status import Ledger
 from bench.records.model import Run
 from bench.records.request import RunRequest, RunUnit
 from bench.records.store import Store

@@ -14,7 +14,7 @@ from bench.line.line import Line
 from bench.records.model import Problem, Run
 from bench.records.request import RunRequest
 from bench.records.sync.background import BackgroundSync
-from bench.runner.blame import problem_from
+from bench.runner.attribution import problem_from
 from bench.runner.gates import run_at_gate
 from bench.runner.runner import Runner
 from bench.web.changes import Changes

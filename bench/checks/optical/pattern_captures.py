@@ -11,9 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
+from bench.checks.optical.frame_checks import vet_polarity
+from bench.checks.optical.registered_camera import Shot, Sight, explain_no_pattern, lock_on
 from bench.checks.optical.screens import Screens
-from bench.checks.optical.sight import Shot, Sight, explain_no_pattern, lock_on
-from bench.checks.optical.vetting import vet_polarity
 from bench.core.errors import ModuleFault
 from bench.parts.model import Part
 from bench.vision.arrays import Floats, Mask

@@ -10,11 +10,12 @@ from bench.checks.electrical.function import prove_lines
 from bench.core.errors import BenchError, ModuleFault, Unavailable, UsageError
 from bench.hardware.fixture.rig import Rig
 from bench.hardware.instruments.connect import open_chamber
-from bench.quality.reliability.equipment import POLL_S, ROOM, Equipment
+from bench.quality.reliability.bands import ROOM
 from bench.quality.reliability.model import Campaign, Terms
 from bench.records.model import Run
 from bench.records.request import RunRequest
 from bench.runner.prompts import TerminalOperator, VirtualOperator
+from bench.runner.reliability.equipment import POLL_S, Equipment
 from bench.runner.runner import Runner
 from bench.station.config import StationConfig
 from bench.station.lock import own_device

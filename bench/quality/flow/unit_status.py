@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from bench.quality.flow.batch import Batch
-from bench.quality.flow.evidence import Evidence, gather
 from bench.quality.flow.route import Gate
+from bench.quality.flow.unit_records import Evidence, gather
 from bench.quality.sampling.draw import draw
 from bench.quality.sampling.plans import sampling_plan
 from bench.records.store import Store

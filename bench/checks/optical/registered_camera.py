@@ -3,22 +3,22 @@
 from dataclasses import dataclass
 from typing import NoReturn
 
-from bench.checks.optical import vetting
+from bench.checks.optical import frame_checks
 from bench.checks.optical.screens import Screens
 from bench.core.errors import BenchError, ModuleFault, Unavailable
 from bench.hardware.camera.exposure import prove_exposure
 from bench.hardware.protocols import Frame
 from bench.parts.model import Part
-from bench.vision.acquisition import lit_window
 from bench.vision.arrays import Image
+from bench.vision.bezel import Rim
 from bench.vision.camera_model import CameraModel
 from bench.vision.dots import DotLight, DotSampler
 from bench.vision.dust import light_near, relit, without_dust
 from bench.vision.focus import dot_profile
 from bench.vision.layout import Layout
+from bench.vision.pattern_search import lit_window
 from bench.vision.registration import LEAST_PIXELS_A_DOT, Registration, register
 from bench.vision.response import CLIPPED, nominal_curve
-from bench.vision.rim import Rim
 
 _AIM = "Aim and focus the camera so that the whole window of the lit module is in the picture."
 
@@ -45,28 +45,28 @@ class Sight:
         self.first = self._shot(first)
         pattern = registration.layout.checkerboard()
         self.profile = dot_profile(self.first.image, registration, pattern, self.curve)
-        vetting.vet_focus(self.profile, registration, model)
+        frame_checks.vet_focus(self.profile, registration, model)
         if model:
-            vetting.vet_place(registration, model)
+            frame_checks.vet_place(registration, model)
         self.rim = Rim(registration, first.image, self.curve)
         if not (self.rim.visible and registration.in_frame(first.image.shape)):
             raise BenchError("camera", "the camera does not see the whole display", _AIM)
 
     def look(self, frame: Frame) -> Shot:
         shot = self._shot(frame)
-        vetting.vet_steady(self.rim, frame.image)
+        frame_checks.vet_steady(self.rim, frame.image)
         return shot
 
     def _shot(self, frame: Frame) -> Shot:
         image = without_dust(frame.image, self._motes, self.curve)
         light = self.sampler(image)
-        vetting.vet_exposure(light, calibrated=self.model is not None)
+        frame_checks.vet_exposure(light, calibrated=self.model is not None)
         return Shot(image, light, frame.taken_at)
 
 
 def lock_on(frame: Frame, part: Part, model: CameraModel | None) -> Sight | None:
     """None if the frame does not show the checkerboard."""
-    vetting.vet_size(frame.image, model)
+    frame_checks.vet_size(frame.image, model)
     layout = model.registration.layout if model else Layout.of(part.geometry)
     lit_dots = part.optics.polarity == "negative"
     for near in (model.registration.to_pixels, None) if model else (None,):
@@ -79,7 +79,7 @@ def lock_on(frame: Frame, part: Part, model: CameraModel | None) -> Sight | None
 def explain_no_pattern(screens: Screens, frame: Frame, model: CameraModel | None) -> NoReturn:
     """Blame the module only if the camera is live, and sees its lit window sharply."""
     if (frame.image[::8, ::8, 1:] >= CLIPPED).all(axis=-1).mean() > 0.02:
-        raise vetting.clipped()
+        raise frame_checks.clipped()
     layout = model.registration.layout if model else Layout.of(screens.part.geometry)
     place = lit_window(frame.image, layout)
     curve = model.curve if model else nominal_curve()
@@ -88,8 +88,8 @@ def explain_no_pattern(screens: Screens, frame: Frame, model: CameraModel | None
         raise BenchError(
             "camera", "the camera sees no lit display", f"Take off the lens cap. {_AIM}"
         )
-    if rim.blur_px() * place.mm_per_pixel > vetting.MOST_BLUR_DOTS * min(layout.dot_pitch):
-        raise vetting.blurred("no dots can be made out")
+    if rim.blur_px() * place.mm_per_pixel > frame_checks.MOST_BLUR_DOTS * min(layout.dot_pitch):
+        raise frame_checks.blurred("no dots can be made out")
     if layout.dot_pitch[0] / place.mm_per_pixel < 1.5 * LEAST_PIXELS_A_DOT:
         raise BenchError("camera", "the display is too small in the picture", "Move the camera in.")
     if model is None and "v0" not in screens.rig.rails:
@@ -100,5 +100,5 @@ def explain_no_pattern(screens: Screens, frame: Frame, model: CameraModel | None
     except Unavailable as reason:
         message = f"the display shows nothing, but the camera cannot be proven live: {reason}"
         raise BenchError("camera", message, "Try a good module.") from None
-    vetting.vet_steady(rim, screens.camera.next_frame().image)
+    frame_checks.vet_steady(rim, screens.camera.next_frame().image)
     raise ModuleFault("non_display", "the display is lit, but does not show the pattern it holds")

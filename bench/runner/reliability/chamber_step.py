@@ -11,8 +11,8 @@ from bench.core.errors import BenchError
 from bench.core.units import format_quantity
 from bench.hardware.protocols import Climate
 from bench.quality.reliability.bands import Band, survivable
-from bench.quality.reliability.equipment import ChamberLink
-from bench.quality.reliability.logbook import ENTRY_S, Entry, Logbook, Monitor
+from bench.runner.reliability.campaign_log import ENTRY_S, Entry, Logbook, Monitor
+from bench.runner.reliability.equipment import ChamberLink
 
 PATIENCE_S = 12 * 3600.0  # with nothing credited, before the campaign stops
 _LATE_S = 60.0  # beyond its schedule, a reading says nothing of the time before it

@@ -8,10 +8,10 @@ from typing import Protocol
 from bench.core.clock import Clock
 from bench.core.errors import BenchError
 from bench.hardware.protocols import Chamber, Climate
+from bench.quality.reliability.bands import ROOM
 from bench.records.model import Run
 from bench.records.request import Operator, RunRequest
 
-ROOM = Climate(25.0)
 POLL_S = 60.0
 _TRIES_TO_STOP = 3
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from bench.core.units import format_quantity
 from bench.quality.reliability.bands import band_of
-from bench.quality.reliability.logbook import ENTRY_S, Entry, Logbook, Monitor
 from bench.quality.reliability.model import Exposure
 from bench.records.request import Question
+from bench.runner.reliability.campaign_log import ENTRY_S, Entry, Logbook, Monitor
 
 STRETCH_S = 24 * 3600.0
 

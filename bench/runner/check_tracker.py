@@ -10,7 +10,7 @@ from bench.hardware.fixture.rig import Rig
 from bench.parts.model import Part
 from bench.records.model import CheckOutcome, CheckResult, Problem
 from bench.records.request import Operator
-from bench.runner.blame import is_users_assertion, problem_from, stopped_by
+from bench.runner.attribution import is_users_assertion, problem_from, stopped_by
 from bench.runner.listener import Listener
 from bench.runner.plans import Check
 from bench.runner.recorder import Recorder

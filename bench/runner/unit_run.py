@@ -16,18 +16,18 @@ from bench.records.filter import RunFilter
 from bench.records.model import CheckResult, Problem, Run, Verdict
 from bench.records.request import Operator
 from bench.records.store import Store
-from bench.runner.blame import problem_from
+from bench.runner.attribution import problem_from
 from bench.runner.calibrations import with_calibration
+from bench.runner.check_tracker import Unit
 from bench.runner.listener import Listener, WatchedCamera
-from bench.runner.order import INSTRUMENT_CALIBRATION, Order
 from bench.runner.recorder import Recorder
 from bench.runner.stash import is_built_in
 from bench.runner.stopping import Stop, StoppableClock
 from bench.runner.suite import Suite
-from bench.runner.unit import Unit
+from bench.runner.validation import INSTRUMENT_CALIBRATION, Order
 from bench.runner.verdict import decide
 from bench.station.open import Station
-from bench.station.site import Site
+from bench.station.session import Site
 
 if TYPE_CHECKING:
     from bench.evidence.recording import Recording

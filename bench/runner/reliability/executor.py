@@ -5,15 +5,15 @@ from contextlib import suppress
 
 from bench.core.errors import Aborted, BenchError, UsageError
 from bench.core.units import format_quantity
-from bench.quality.reliability import guiding
 from bench.quality.reliability.bands import ROOM_BAND, Band, band_of
-from bench.quality.reliability.dwelling import Dwell
-from bench.quality.reliability.equipment import ChamberLink, Equipment
-from bench.quality.reliability.logbook import Logbook, Monitor
 from bench.quality.reliability.model import Campaign, Phase
 from bench.records.model import Verdict
 from bench.records.request import Question
 from bench.records.store import Store
+from bench.runner.reliability import manual_step
+from bench.runner.reliability.campaign_log import Logbook, Monitor
+from bench.runner.reliability.chamber_step import Dwell
+from bench.runner.reliability.equipment import ChamberLink, Equipment
 
 _BEFORE_LOADING = -1  # the step in which the chamber comes to room temperature
 _BY_HAND = {
@@ -150,7 +150,7 @@ class _Conductor:
             band = band_of(exposure, terms, self._campaign.part)
             self._hold(monitor, band, place, exposure.seconds)
         else:
-            guiding.guide(self._log, monitor, exposure, place)
+            manual_step.guide(self._log, monitor, exposure, place)
 
     def _recover(self, place: tuple[int, int]) -> None:
         self._say(f"Recovery: {format_quantity(self._terms.recovery_s, 's')} at room temperature")
@@ -158,7 +158,7 @@ class _Conductor:
             self._hold(Monitor(self._log, None), ROOM_BAND, place, self._terms.recovery_s)
             self._chamber.standby()
         else:
-            guiding.rest(self._log, place)
+            manual_step.rest(self._log, place)
 
     def _hold(self, monitor: Monitor, band: Band, place: tuple[int, int], seconds: float) -> None:
         assert self._chamber is not None

@@ -6,10 +6,10 @@ from typing import Any
 
 from bench.core.errors import ModuleFault
 from bench.hardware.protocols import Climate
-from bench.quality.reliability.equipment import Equipment
 from bench.quality.reliability.model import Campaign
 from bench.records.request import RunRequest
 from bench.records.store import Store
+from bench.runner.reliability.equipment import Equipment
 
 ENTRY_S = 900.0  # the most exposure that a kill can lose
 

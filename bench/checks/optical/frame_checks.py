@@ -5,11 +5,11 @@ import numpy as np
 from bench.core.errors import BenchError
 from bench.parts.model import Part
 from bench.vision.arrays import Image
+from bench.vision.bezel import Rim
 from bench.vision.camera_model import CameraModel
 from bench.vision.dots import DotLight
 from bench.vision.focus import DotProfile
 from bench.vision.registration import Registration
-from bench.vision.rim import Rim
 
 MOST_BLUR_DOTS = 0.2  # a Gaussian's sigma, in dot pitches, at which dots can still be judged
 _MOST_BLUR_GROWTH = 1.35

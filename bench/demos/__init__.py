@@ -1,0 +1,1 @@
+"""Demonstrations of the quality flows, on the virtual bench."""

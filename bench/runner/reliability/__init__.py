@@ -1,0 +1,1 @@
+"""Steps a reliability campaign: drives the chamber, guides the operator and retests."""
