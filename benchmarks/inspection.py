@@ -188,9 +188,9 @@ def speed(runner: Runner, count: int, rng: Random) -> None:
                 station = with_calibration(runner.station, runner.site, part)
                 screens = Screens(rig, station.camera, part, station.clock)
                 inspection = Inspection(screens, station.calibration.model, "")
-                survey, frame = inspection.survey, station.camera.next_frame()
+                captures, frame = inspection.captures, station.camera.next_frame()
                 dots, appearance = _jobs(inspection, frame)
-            photo = real_photos.load()[0] if real_photos.PHOTOS[0].exists() else survey.full.image
+            photo = real_photos.load()[0] if real_photos.PHOTOS[0].exists() else captures.full.image
             jpeg = cv2.imencode(".jpg", cv2.resize(photo, (1920, 1080)))[1]
             decode = partial(cv2.imdecode, jpeg, cv2.IMREAD_COLOR)
             jobs = (appearance,) if faults else (dots, appearance)
@@ -200,11 +200,11 @@ def speed(runner: Runner, count: int, rng: Random) -> None:
 
 def _jobs(inspection: Inspection, frame) -> tuple[Callable[[], object], Callable[[], object]]:
     """Each starts from the frames: nothing that the first analysis worked out is used again."""
-    survey, glass = inspection.survey, inspection.glass
-    nowhere = np.zeros_like(survey.pattern)
+    captures, glass = inspection.captures, inspection.glass
+    nowhere = np.zeros_like(captures.pattern)
 
     def dots() -> object:
-        states = replace(survey, blank=survey.sight.look(frame)).states
+        states = replace(captures, blank=captures.registered.look(frame)).states
         return name_faults(states.dead, states.lit, states.tied)
 
     def appearance() -> object:

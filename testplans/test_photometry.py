@@ -45,7 +45,7 @@ def test_colour(inspection: Inspection, part: Part, measure: Measure) -> None:
     even = measure("rainbow", rainbow, part.optics.rainbow)
     kind = "backlight_colour" if even else None
     if not (measure("colour_shift", shift, part.optics.colour_shift, defect=kind) and even):
-        light.attach_screen(inspection, "colour", measure, full=inspection.survey.lit_dots)
+        light.attach_screen(inspection, "colour", measure, full=inspection.captures.lit_dots)
 
 
 @pytest.mark.check(after=["dots", "contrast"], measures=["rise_time", "fall_time"])

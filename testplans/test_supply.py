@@ -3,7 +3,7 @@
 import pytest
 
 from bench.checks.electrical import plots
-from bench.checks.electrical.supply import Ascent, high_corner, look_alikes, lowest_vdd, vdd_steps
+from bench.checks.electrical.supply import VddRamp, high_corner, look_alikes, lowest_vdd, vdd_steps
 from bench.checks.measure import Measure
 from bench.core.errors import Unavailable
 from bench.hardware.fixture.rig import Rig
@@ -13,14 +13,14 @@ CONTROLLER = ["power_up", "initialisation", "bus_lines", "busy_flag", "ram"]
 
 
 @pytest.fixture(scope="session")
-def ascent(unpowered_rig: Rig) -> Ascent:
-    return Ascent(unpowered_rig)
+def ramp(unpowered_rig: Rig) -> VddRamp:
+    return VddRamp(unpowered_rig)
 
 
 @pytest.mark.check(measures=["vdd"])
-def test_power_up(ascent: Ascent, unpowered_rig: Rig, measure: Measure) -> None:
+def test_power_up(ramp: VddRamp, unpowered_rig: Rig, measure: Measure) -> None:
     """The module powers up without a short."""
-    vdd = ascent.climb()
+    vdd = ramp.climb()
     if unpowered_rig.probe or unpowered_rig.vdd.rail:
         measure("vdd", vdd, unit="V")
     else:
@@ -28,11 +28,11 @@ def test_power_up(ascent: Ascent, unpowered_rig: Rig, measure: Measure) -> None:
 
 
 @pytest.mark.check(after=["power_up", "initialisation", "bus_lines"], measures=["idd", "idd_total"])
-def test_logic_current(ascent: Ascent, rig: Rig, part: Part, measure: Measure) -> None:
+def test_logic_current(ramp: VddRamp, rig: Rig, part: Part, measure: Measure) -> None:
     """Supply current, without and with the bias ladder."""
     too_high = False
     try:
-        idd = ascent.idd()
+        idd = ramp.idd()
     except Unavailable as lack:
         measure.not_tested("idd", str(lack), unit="A")
     else:
@@ -54,13 +54,13 @@ def test_logic_current(ascent: Ascent, rig: Rig, part: Part, measure: Measure) -
         where={"amps": total.value},
         candidates=look_alikes(total),
     )
-    ascent.check_ladder(total)
+    ramp.check_ladder(total)
 
 
 @pytest.mark.check(after=CONTROLLER, measures=["vdd_low_corner", "vdd_high_corner"])
-def test_supply_margins(ascent: Ascent, rig: Rig, measure: Measure) -> None:
+def test_supply_margins(ramp: VddRamp, rig: Rig, measure: Measure) -> None:
     """The controller works at the minimum and the maximum VDD, as it did at the nominal one."""
-    measure("vdd_low_corner", ascent.low_corner(), unit="V")
+    measure("vdd_low_corner", ramp.low_corner(), unit="V")
     measure("vdd_high_corner", high_corner(rig), unit="V")
 
 

@@ -19,7 +19,7 @@ Image = NDArray[np.uint8]
 Where = Mapping[str, int | float | str]
 
 
-class Ledger(Protocol):
+class RecordSink(Protocol):
     """The open run, as a check sees it."""
 
     @property
@@ -42,7 +42,7 @@ class Measure:
 
     def __init__(
         self,
-        ledger: Ledger,
+        ledger: RecordSink,
         check: str,
         *,
         guard_band: bool = False,

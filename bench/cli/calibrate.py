@@ -135,9 +135,9 @@ def _calibrate(
 ) -> "Calibration":
     from bench.checks.optical.calibrate import calibrate as run_calibration
     from bench.runner.prompts import TerminalOperator
-    from bench.station.session import Site
+    from bench.station.session import StationSession
 
-    with Site(config, reports) as site:
+    with StationSession(config, reports) as site:
         station = site.open(part)
         assert station.camera is not None
 

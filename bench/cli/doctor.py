@@ -19,7 +19,7 @@ from bench.cli.common import (
     print_json,
 )
 from bench.station.config import load_station
-from bench.station.session import Site
+from bench.station.session import StationSession
 
 app = new_app()
 
@@ -45,7 +45,7 @@ def doctor(
     config = load_station(station)
     chosen = config.load_part(part) if part or config.part or config.simulated else None
     findings = Findings() if as_json else Findings(_show)
-    with Site(config, reports) as site:
+    with StationSession(config, reports) as site:
         if site.virtual and chosen:
             site.virtual.seat(chosen, seed=0, reference=True)
         if not as_json:

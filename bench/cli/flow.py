@@ -34,7 +34,7 @@ from bench.quality.flow.batch import find_batch, open_batch
 from bench.quality.flow.gates import gate_request, next_gate
 from bench.quality.flow.report_data import batch_status
 from bench.quality.flow.route import BUILT_IN, load_route
-from bench.quality.flow.unit_status import Ledger
+from bench.quality.flow.unit_status import BatchStatus
 from bench.records.request import RunRequest, clean_label
 from bench.records.store import Store
 from bench.station.config import load_station
@@ -178,7 +178,7 @@ def age(
             tell = narrator(config.simulated)
             campaign = gates.age(runner, batch, guided=guided, operator=operator, say=tell)
         status = batch_status(store, batch) | {"campaign": campaign.name}
-        ledger, gate = Ledger(store, batch), batch.gate(campaign.terms.stress)
+        ledger, gate = BatchStatus(store, batch), batch.gate(campaign.terms.stress)
         units = [ledger.unit(serial) for serial in campaign.terms.serials]
     (print_json if as_json else views.show_status)(status)
     if any(unit.open_failures for unit in units):

@@ -12,7 +12,7 @@ from bench.core.errors import UsageError
 from bench.quality.flow import gates
 from bench.quality.flow.batch import find_batch
 from bench.quality.flow.report_data import batch_status, list_batches
-from bench.quality.flow.unit_status import Ledger
+from bench.quality.flow.unit_status import BatchStatus
 from bench.records.store import Store
 from bench.station.config import load_station
 
@@ -44,14 +44,14 @@ def sign(
     with Store(reports) as store:
         if batch:
             found = find_batch(store, batch, config.simulated)
-            serials = Ledger(store, found).ready_at(found.gate(gate))
+            serials = BatchStatus(store, found).ready_at(found.gate(gate))
         if not serials:
             raise UsageError(f"no unit of batch {batch} is due at {gate}")
         gates.sign_off(
             store, serials, gate, passed=passed, operator=operator, note=note,
             station=config.name, simulated=config.simulated,
         )  # fmt: skip
-        views.show_standings(gates.next_gates(store, serials, config.simulated), as_json)
+        views.show_statuses(gates.next_gates(store, serials, config.simulated), as_json)
 
 
 def rework(
@@ -70,7 +70,7 @@ def rework(
             store, serial, back_to, note=note, operator=operator,
             station=config.name, simulated=config.simulated,
         )  # fmt: skip
-        views.show_standings(gates.next_gates(store, [serial], config.simulated), as_json)
+        views.show_statuses(gates.next_gates(store, [serial], config.simulated), as_json)
 
 
 def scrap(
@@ -88,7 +88,7 @@ def scrap(
         gates.scrap(
             store, serial, note=note, operator=operator, station=config.name, simulated=world
         )
-        views.show_standings(gates.next_gates(store, [serial], world), as_json)
+        views.show_statuses(gates.next_gates(store, [serial], world), as_json)
 
 
 def screen(

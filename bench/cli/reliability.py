@@ -38,7 +38,7 @@ from bench.quality.reliability.opening import cancel, datasheet_terms, find_stre
 from bench.quality.reliability.report_data import list_campaigns, part_mtbf
 from bench.records.store import Store
 from bench.runner.reliability.equipment import POLL_S
-from bench.runner.reliability.executor import conduct, stand_down
+from bench.runner.reliability.executor import execute_campaign, stand_down
 from bench.station.config import StationConfig, load_station
 
 if TYPE_CHECKING:
@@ -258,7 +258,7 @@ def _conduct(
     tell = views.narrator(campaign.simulated)
     with equipment_for(runner, campaign, tell, poll_s) as equipment:
         try:
-            conduct(runner.store, campaign, equipment)
+            execute_campaign(runner.store, campaign, equipment)
         except BaseException:
             tell(f"`lcdbench reliability run` resumes {campaign.name}.")
             raise

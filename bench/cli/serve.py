@@ -49,7 +49,7 @@ def serve(
     from bench.line.job import Job
     from bench.runner.runner import Runner
     from bench.web.app import create_app
-    from bench.web.opening import open_desk
+    from bench.web.opening import open_queue
     from bench.web.server import address_of, listen, serving
 
     job = Job(plan=plan, lot=lot, rev=rev, operator=operator, gate=gate)
@@ -57,14 +57,14 @@ def serve(
     with (
         listen(host, port) as listener,
         suppress(KeyboardInterrupt),
-        open_desk(runner, job, part, realtime=realtime) as desk,
-        serving(create_app(desk, access), listener),
+        open_queue(runner, job, part, realtime=realtime) as queue,
+        serving(create_app(queue, access), listener),
     ):
         if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:  # as in a shell's background job
             signal.signal(signal.SIGINT, signal.default_int_handler)
         _announce(address_of(listener), runner.config.name, runner.simulated, as_json)
         with redirect_stdout(sys.stderr):  # a user's test may print
-            desk.work()
+            queue.work()
 
 
 def _announce(url: str, station: str, simulated: bool, as_json: bool) -> None:

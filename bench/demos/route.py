@@ -8,7 +8,7 @@ from bench.parts.model import Part
 from bench.quality.flow import gates
 from bench.quality.flow.batch import BATCHES, Batch, open_batch
 from bench.quality.flow.route import Gate, load_route
-from bench.quality.flow.unit_status import Ledger
+from bench.quality.flow.unit_status import BatchStatus
 from bench.records.model import Run
 from bench.records.request import RunRequest, RunUnit
 from bench.records.store import Store
@@ -36,7 +36,7 @@ def walk(
     """Take each gate in turn, while that gets anywhere. The last unit has an open joint."""
     station, mended, faulty = batch.opened.station, False, batch.terms.serials[-1]
     visited: set[tuple[str, bool]] = set()
-    while due := _first_due(Ledger(store, batch)):
+    while due := _first_due(BatchStatus(store, batch)):
         gate, serials = due
         if (gate.name, mended) in visited:
             return
@@ -61,7 +61,7 @@ def walk(
                 yield run_unit(
                     replace(request, faults=(_FAULT,) * (serial == faulty and not mended))
                 )
-        if not mended and Ledger(store, batch).standing(faulty).state == "held":
+        if not mended and BatchStatus(store, batch).standing(faulty).state == "held":
             mended, back_to = True, "soldering_inspection"
             note = "Resoldered DB3"
             gates.rework(
@@ -75,6 +75,6 @@ def walk(
             )
 
 
-def _first_due(ledger: Ledger) -> tuple[Gate, list[str]] | None:
+def _first_due(ledger: BatchStatus) -> tuple[Gate, list[str]] | None:
     gates_in_order = ledger.batch.terms.gates
     return next(((g, serials) for g in gates_in_order if (serials := ledger.ready_at(g))), None)

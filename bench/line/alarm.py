@@ -32,7 +32,7 @@ class _Streaks:
     errors: int = 0
 
 
-class Watch:
+class AlarmMonitor:
     """An alarm and its acknowledgement go on the record, so a restart does not silence one."""
 
     def __init__(self, store: Store, config: StationConfig) -> None:

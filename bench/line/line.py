@@ -9,7 +9,7 @@ from typing import Any
 from bench.core.errors import UsageError
 from bench.core.files import fold_key, suggest
 from bench.line import gates, retests, sample
-from bench.line.alarm import Watch
+from bench.line.alarm import AlarmMonitor
 from bench.line.job import Job, Refused, Scan
 from bench.parts.catalog import PART_IDS, load_part
 from bench.parts.model import Part
@@ -39,7 +39,7 @@ class Line:
         seconds: Callable[[], float] = time.monotonic,
     ) -> None:
         self.store, self.config = store, config
-        self.watch = Watch(store, config)
+        self.watch = AlarmMonitor(store, config)
         self._check, self._seconds = check, seconds
         self._parts = {own_part.id: own_part} if own_part else {}
         self._last: tuple[str, float] | None = None

@@ -6,9 +6,9 @@ from typing import Literal
 from bench.core.units import format_quantity
 from bench.records.model import CheckResult, Defect, Measurement, Run, RunSummary, Verdict
 
-Standing = Literal["passed", "failed", "broken", "skipped"]
+UnitStatus = Literal["passed", "failed", "broken", "skipped"]
 
-_STANDINGS: dict[str, Standing] = {
+_STANDINGS: dict[str, UnitStatus] = {
     "pass": "passed",
     "fail": "failed",
     "error": "broken",
@@ -80,12 +80,12 @@ def says_nothing(run: RunSummary) -> bool:
     return run.verdict in (Verdict.ERROR, Verdict.ABORTED, Verdict.RUNNING)
 
 
-def standing(run: RunSummary, outcome: str) -> Standing:
+def standing(run: RunSummary, outcome: str) -> UnitStatus:
     """A check's or a measurement's outcome, as test report formats have it."""
     return "broken" if outcome == "fail" and says_nothing(run) else _STANDINGS[outcome]
 
 
-def verdict_standing(run: RunSummary) -> Standing:
+def verdict_standing(run: RunSummary) -> UnitStatus:
     """INCOMPLETE is broken, since a report of passed and skipped tests would look like a PASS."""
     if not run.verdict.judges_the_unit:
         return "broken"

@@ -9,12 +9,12 @@ from bench.reporting import html, plots
 from bench.reporting.quality_plots import moment
 
 
-def lot_page(dossier: dict[str, Any]) -> str:
+def lot_page(report_data: dict[str, Any]) -> str:
     return html.render(
         "lot.html",
-        simulated=dossier["simulated"],
-        lot=dossier,
-        curves=_curves(dossier["curves"]),
+        simulated=report_data["simulated"],
+        lot=report_data,
+        curves=_curves(report_data["curves"]),
         moment=moment,
     )
 

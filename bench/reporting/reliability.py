@@ -13,22 +13,22 @@ _HOUR = 3600
 _MOST_CURVES = 12
 
 
-def campaign_page(dossier: Json) -> str:
+def campaign_page(report_data: Json) -> str:
     return html.render(
         "campaign.html",
-        simulated=dossier["simulated"],
-        campaign=dossier,
-        timeline=_timeline(dossier) if dossier["log"] else None,
+        simulated=report_data["simulated"],
+        campaign=report_data,
+        timeline=_timeline(report_data) if report_data["log"] else None,
         moment=moment,
     )
 
 
-def _timeline(dossier: Json) -> Markup:
+def _timeline(report_data: Json) -> Markup:
     """A panel for each thing that was recorded. Time that was not credited is shaded."""
-    log, exposures = dossier["log"], dossier["exposures"]
+    log, exposures = report_data["log"], report_data["exposures"]
     wanted = (
         (_temperature, any(entry["celsius"] is not None for entry in log)),
-        (_humidity, not dossier["guided"] and any(each["humidity"] for each in exposures)),
+        (_humidity, not report_data["guided"] and any(each["humidity"] for each in exposures)),
         (_current, any(entry["amps"] is not None for entry in log)),
         (_credit, True),
     )
@@ -37,8 +37,8 @@ def _timeline(dossier: Json) -> Markup:
         7.0, 0.6 + 1.25 * len(panels), rows=len(panels), sharex=True, squeeze=False
     )
     for draw, axes in zip(panels, grid[:, 0], strict=True):
-        draw(axes, dossier)
-        for gap in dossier["excursions"]:
+        draw(axes, report_data)
+        for gap in report_data["excursions"]:
             span = gap["since"] / _HOUR, (gap["until"] or gap["since"]) / _HOUR
             axes.axvspan(*span, color=plots.ORANGE, alpha=0.35, linewidth=0.6)
     axes.set(xlabel="Hours from the opening", xlim=(0, None))
@@ -59,29 +59,29 @@ def _series(log: list[Json], key: str) -> tuple[list[float], list[float]]:
     return hours, values
 
 
-def _tolerances(axes: Any, dossier: Json, key: str) -> None:
-    for span in {tuple(each[key]) for each in dossier["exposures"] if each[key]}:
+def _tolerances(axes: Any, report_data: Json, key: str) -> None:
+    for span in {tuple(each[key]) for each in report_data["exposures"] if each[key]}:
         axes.axhspan(*span, color=plots.GREEN, alpha=0.15, linewidth=0)
 
 
-def _temperature(axes: Any, dossier: Json) -> None:
-    log = dossier["log"]
+def _temperature(axes: Any, report_data: Json) -> None:
+    log = report_data["log"]
     hours, lowest = _series(log, "lowest")
     highest = _series(log, "highest")[1]
     axes.fill_between(hours, lowest, highest, step="pre", color=plots.BLUE, alpha=0.3, linewidth=0)
     axes.plot(*_series(log, "celsius"), linewidth=1)
-    _tolerances(axes, dossier, "celsius")
+    _tolerances(axes, report_data, "celsius")
     axes.set_ylabel("Chamber (°C)")
 
 
-def _humidity(axes: Any, dossier: Json) -> None:
-    axes.plot(*_series(dossier["log"], "humidity"), linewidth=1)
-    _tolerances(axes, dossier, "humidity")
+def _humidity(axes: Any, report_data: Json) -> None:
+    axes.plot(*_series(report_data["log"], "humidity"), linewidth=1)
+    _tolerances(axes, report_data, "humidity")
     axes.set_ylabel("Humidity (%RH)")
 
 
-def _current(axes: Any, dossier: Json) -> None:
-    log = dossier["log"]
+def _current(axes: Any, report_data: Json) -> None:
+    log = report_data["log"]
     serials = list(dict.fromkeys(entry["serial"] for entry in log if entry["amps"] is not None))
     for serial in serials:
         hours, amps = _series([entry for entry in log if entry["serial"] == serial], "amps")
@@ -92,11 +92,11 @@ def _current(axes: Any, dossier: Json) -> None:
         axes.legend(fontsize=8, frameon=False, ncols=3, loc="lower left")
 
 
-def _credit(axes: Any, dossier: Json) -> None:
+def _credit(axes: Any, report_data: Json) -> None:
     hours, credited = [0.0], [0.0]
-    for entry in dossier["log"]:
+    for entry in report_data["log"]:
         hours += [entry["since"] / _HOUR, entry["t"] / _HOUR]
         credited += [credited[-1], credited[-1] + entry["exposed_s"] / _HOUR]
     axes.plot(hours, credited, linewidth=1)
-    axes.axhline(dossier["required_s"] / _HOUR, color=plots.GREY, linewidth=1, linestyle="--")
+    axes.axhline(report_data["required_s"] / _HOUR, color=plots.GREY, linewidth=1, linestyle="--")
     axes.set(ylabel="Credited (h)", ylim=(0, None))

@@ -22,14 +22,14 @@ from bench.station.calibration import (
 from bench.station.config import StationConfig, station_from_table
 from bench.station.links import LiveLinks
 from bench.station.open import Station, connect
-from bench.station.session import Site
+from bench.station.session import StationSession
 
 CACHE_VARIABLE = "LCDBENCH_CACHE"
 _SOURCES = ("sim/optics", "vision", "checks/optical")
 _MOST_CACHED = 200
 
 
-def with_calibration(station: Station, site: Site, part: Part) -> Station:
+def with_calibration(station: Station, site: StationSession, part: Part) -> Station:
     if station.camera is None:
         return station
     if site.config.virtual:

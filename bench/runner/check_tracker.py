@@ -29,7 +29,7 @@ class _Attempt:
     completed: bool = False
 
 
-class Unit:
+class CheckTracker:
     """`problem` is the first thing that went wrong with the bench. It ends the plan."""
 
     def __init__(

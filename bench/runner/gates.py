@@ -8,7 +8,7 @@ from bench.quality.reliability.bands import ROOM
 from bench.quality.reliability.model import Campaign
 from bench.records.model import Run
 from bench.records.request import RunRequest
-from bench.runner.reliability.executor import conduct
+from bench.runner.reliability.executor import execute_campaign
 from bench.runner.reliability.station_equipment import equipment_for, has_chamber
 from bench.runner.runner import Runner
 
@@ -39,6 +39,6 @@ def age(
         store, batch, chamber=chamber, station=config.name, nest=config.nest, operator=operator
     )
     with equipment_for(runner, campaign, say) as equipment:
-        conduct(store, campaign, equipment)
+        execute_campaign(store, campaign, equipment)
     record_aging(store, batch, campaign, station=config.name)
     return campaign

@@ -15,10 +15,10 @@ from bench.records.request import RunRequest
 from bench.runner.runner import Runner
 from bench.station.links import Links
 from bench.station.open import Station
-from bench.station.session import Site
+from bench.station.session import StationSession
 
 
-class _RecordedSite(Site):
+class _RecordedSession(StationSession):
     """It locks nothing, since it touches no device."""
 
     recorded = True
@@ -49,7 +49,7 @@ def replay(
     request = RunRequest(
         part=part or evidence.part, **{key: getattr(recorded, key) for key in kept}
     )
-    site = _RecordedSite(evidence, playback, scratch)
+    site = _RecordedSession(evidence, playback, scratch)
     with Runner(site, scratch, operator=playback.operator(), tests=tests) as runner:
         run = runner.run(request)
     facts = {**run.facts, "replay_of": recorded.run_id}

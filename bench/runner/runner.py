@@ -20,11 +20,11 @@ from bench.runner.listener import Listener
 from bench.runner.prompts import NoOperator, VirtualOperator
 from bench.runner.stopping import Stop
 from bench.runner.suite import Suite
-from bench.runner.unit_run import Services, Sitting
-from bench.runner.validation import Order, place_order
+from bench.runner.unit_run import Services, UnitRun
+from bench.runner.validation import ValidatedRequest, validate
 from bench.station.config import StationConfig, load_station
 from bench.station.open import Station
-from bench.station.session import Site
+from bench.station.session import StationSession
 
 if TYPE_CHECKING:
     from bench.station.virtual import VirtualBench
@@ -41,7 +41,7 @@ class Runner:
 
     def __init__(
         self,
-        station: Path | StationConfig | Site | None = None,
+        station: Path | StationConfig | StationSession | None = None,
         reports: Path = Path("reports"),
         *,
         realtime: bool = False,
@@ -50,9 +50,9 @@ class Runner:
         tests: Sequence[Path] = (),
         suite: Suite | None = None,
     ) -> None:
-        if not isinstance(station, Site):
+        if not isinstance(station, StationSession):
             config = station if isinstance(station, StationConfig) else load_station(station)
-            station = Site(config, reports, realtime=realtime)
+            station = StationSession(config, reports, realtime=realtime)
         self.site, self.config = station, station.config
         self.operator, self.listener = operator, listener or Listener()
         self.store = Store(reports)
@@ -97,10 +97,10 @@ class Runner:
         """End the current run as ABORTED, with the outputs off. Any thread may call this."""
         self._stop.request(reason)
 
-    def check(self, request: RunRequest) -> Order:
+    def check(self, request: RunRequest) -> ValidatedRequest:
         """Raise UsageError for a request that cannot be run. Nothing is touched."""
         assert self._suite is not None, "use the runner in a with block"
-        return place_order(request, self.config, self._suite)
+        return validate(request, self.config, self._suite)
 
     def run(self, request: RunRequest) -> Run:
         """Test one unit. Trouble with the bench or the store is an ERROR run, not an exception."""
@@ -139,12 +139,12 @@ class Runner:
             self.site.disconnect()
             raise
 
-    def _sitting(self, order: Order) -> Sitting:
+    def _sitting(self, order: ValidatedRequest) -> UnitRun:
         assert self._suite is not None
         faults = [fault.partition(":")[0] for fault in order.faults]
         operator = self.operator or (VirtualOperator(faults) if self.simulated else NoOperator())
         services = Services(self.store, operator, self.listener, self._stop, self._writer)
-        return Sitting(order, self.site, self._suite, services)
+        return UnitRun(order, self.site, self._suite, services)
 
     def _tidy_up(self, run: Run) -> None:
         """What follows from a saved record, and can be made again from it."""

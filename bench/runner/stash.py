@@ -7,9 +7,9 @@ import pytest
 from bench.core.layout import TESTPLANS
 
 if TYPE_CHECKING:
-    from bench.runner.check_tracker import Unit
+    from bench.runner.check_tracker import CheckTracker
 
-UNIT: "pytest.StashKey[Unit]" = pytest.StashKey()
+UNIT: "pytest.StashKey[CheckTracker]" = pytest.StashKey()
 
 
 def is_built_in(item: pytest.Item) -> bool:

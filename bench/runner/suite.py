@@ -4,7 +4,7 @@ from collections.abc import Generator, Sequence
 
 import pytest
 
-from bench.runner.check_tracker import Unit
+from bench.runner.check_tracker import CheckTracker
 from bench.runner.plans import CUSTOM, Check, arrange
 from bench.runner.stash import UNIT, is_built_in
 
@@ -32,7 +32,7 @@ class Suite:
             self._plans[plan] = arrange(plan, self._collected, self._selected)
         return self._plans[plan]
 
-    def execute(self, unit: Unit) -> None:
+    def execute(self, unit: CheckTracker) -> None:
         """The last test's teardown ends every fixture, so no state reaches the next unit."""
         session, config = self._session, self._session.config
         checks = [(check, check.item) for check in unit.checks if check.item]
@@ -58,7 +58,7 @@ class _Supervisor:
         self._config = config
 
     @property
-    def _unit(self) -> Unit | None:
+    def _unit(self) -> CheckTracker | None:
         """None while pytest runs a test that is not a check."""
         return self._config.stash.get(UNIT, None)
 

@@ -18,16 +18,16 @@ from bench.records.request import Operator
 from bench.records.store import Store
 from bench.runner.attribution import problem_from
 from bench.runner.calibrations import with_calibration
-from bench.runner.check_tracker import Unit
+from bench.runner.check_tracker import CheckTracker
 from bench.runner.listener import Listener, WatchedCamera
 from bench.runner.recorder import Recorder
 from bench.runner.stash import is_built_in
 from bench.runner.stopping import Stop, StoppableClock
 from bench.runner.suite import Suite
-from bench.runner.validation import INSTRUMENT_CALIBRATION, Order
+from bench.runner.validation import INSTRUMENT_CALIBRATION, ValidatedRequest
 from bench.runner.verdict import decide
 from bench.station.open import Station
-from bench.station.session import Site
+from bench.station.session import StationSession
 
 if TYPE_CHECKING:
     from bench.evidence.recording import Recording
@@ -44,8 +44,10 @@ class Services:
     writer: Executor
 
 
-class Sitting:
-    def __init__(self, order: Order, site: Site, suite: Suite, services: Services) -> None:
+class UnitRun:
+    def __init__(
+        self, order: ValidatedRequest, site: StationSession, suite: Suite, services: Services
+    ) -> None:
         self.order, self._site, self._suite, self._services = order, site, suite, services
         self._problem: Problem | None = None
         self._recording: Recording | None = None
@@ -137,7 +139,7 @@ class Sitting:
         operator = services.operator
         if self._recording:
             operator = self._recording.operator(operator)
-        unit = Unit(
+        unit = CheckTracker(
             order.part, station, order.checks, recorder, operator, services.listener, services.stop
         )
         self._attempt(lambda: self._suite.execute(unit))

@@ -22,7 +22,7 @@ INSTRUMENT_CALIBRATION = "instrument_calibration"
 
 
 @dataclass(frozen=True)
-class Order:
+class ValidatedRequest:
     request: RunRequest
     part: Part
     checks: list[Check]
@@ -60,7 +60,7 @@ class Order:
         )
 
 
-def place_order(request: RunRequest, config: StationConfig, suite: Suite) -> Order:
+def validate(request: RunRequest, config: StationConfig, suite: Suite) -> ValidatedRequest:
     checks = suite.checks(request.plan)
     part = config.load_part(request.part)
     faults = []
@@ -72,7 +72,7 @@ def place_order(request: RunRequest, config: StationConfig, suite: Suite) -> Ord
             raise UsageError("a seed is a whole number from 0 to 2**63 - 1")
     elif request.faults or request.seed is not None or request.wear:
         raise UsageError(f"faults and seeds are for the virtual bench, and {config.path} is real")
-    return Order(request, part, checks, _waivers(config, checks, suite), faults)
+    return ValidatedRequest(request, part, checks, _waivers(config, checks, suite), faults)
 
 
 def _waivers(config: StationConfig, checks: list[Check], suite: Suite) -> tuple[Waiver, ...]:

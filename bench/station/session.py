@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _IDLE_S = 20.0
 
 
-class Site:
+class StationSession:
     """`config` is the user's file. `hardware` is the same, with a virtual bench's addresses in."""
 
     recorded = False  # a replay brings the calibration that its run had

@@ -32,7 +32,7 @@ class Window:
 
 
 @dataclass(frozen=True)
-class RimChange:
+class BezelChange:
     """Against an earlier frame. `sharpness` and `brightness` are 1 where nothing changed."""
 
     identical: bool
@@ -41,7 +41,7 @@ class RimChange:
     brightness: float
 
 
-class Rim:
+class Bezel:
     """Lines of samples that run outward from the characters across each side of the window."""
 
     def __init__(self, registration: Registration, image: Image, curve: Floats) -> None:
@@ -73,9 +73,9 @@ class Rim:
         """The width of the sharpest side's edge, as a Gaussian's sigma."""
         return min(_blur(profiles) for profiles in self._first)
 
-    def change(self, image: Image) -> RimChange:
+    def change(self, image: Image) -> BezelChange:
         pairs = list(zip(self._first, self._profiles(image), strict=True))
-        return RimChange(
+        return BezelChange(
             identical=all(np.array_equal(first, now) for first, now in pairs),
             shift_px=max(abs(_middle(now) - _middle(first)) for first, now in pairs),
             sharpness=float(np.median([_blur(first) / _blur(now) for first, now in pairs])),

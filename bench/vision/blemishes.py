@@ -28,7 +28,7 @@ _MOST_REGIONS = 40
 
 
 @dataclass(frozen=True)
-class Sighting:
+class Detection:
     """A blemish with the pixels of the view that it covers, and its strength from 0 to 1."""
 
     blemish: Blemish
@@ -111,7 +111,7 @@ class Glass:
         return bool(self.curve[values.max()] > fading + LEAST_CONTRAST * swing)
 
 
-def find_blemishes(glass: Glass, faulty: Mask, blanked: Mask) -> list[Sighting]:
+def find_blemishes(glass: Glass, faulty: Mask, blanked: Mask) -> list[Detection]:
     """What lies within `faulty` dots is theirs, and so is a pinhole as large as a `blanked` dot."""
     view, grow = glass.view, 0.1 + 2 * glass.blur_mm
     brightest = glass.faintest * (2 if glass.lit_dots else 1)  # on dark glass, `leaks` sees white
@@ -124,19 +124,19 @@ def find_blemishes(glass: Glass, faulty: Mask, blanked: Mask) -> list[Sighting]:
     return found + _pinholes(glass, found, view.dots_mask(blanked, grow))
 
 
-def _pinholes(glass: Glass, found: list[Sighting], taken: Mask) -> list[Sighting]:
+def _pinholes(glass: Glass, found: list[Detection], taken: Mask) -> list[Detection]:
     view = glass.view
     # Any pinhole that could be a reject shows at half the resolution, and most units have none.
     if not _holes(glass, replace(view, shrink=2))[1].any():
         return []
     short, holes = _holes(glass, view)
-    for sighting in found:
-        taken[sighting.box] |= sighting.region
+    for detection in found:
+        taken[detection.box] |= detection.region
     # Where much of a cell is hidden, the level of its dots is not known.
     by_cell = view.cells(taken)
     by_cell |= by_cell.mean(axis=(1, 3), keepdims=True) > _MOST_HIDDEN
     return [
-        _sighting(
+        _detection(
             view, "pinhole", "white", measure_shape(short[box], region, _sigma(glass)), box, region
         )
         for box, region in _regions(holes & ~taken, None)
@@ -175,12 +175,12 @@ def _sigma(glass: Glass) -> float:
     return glass.blur_mm / float(glass.view.step.mean())
 
 
-def _on_blank(glass: Glass, box: Box, region: Mask) -> Iterator[Sighting]:
+def _on_blank(glass: Glass, box: Box, region: Mask) -> Iterator[Detection]:
     view, sigma = glass.view, _sigma(glass)
     region = region & view.inside[box]
     ratio = np.where(region, glass.bright_field.ratio(box), 0)
     if (shape := ring_shape(-ratio, region, sigma)) is not None:
-        yield _sighting(view, "bubble", "black", shape, box, region)
+        yield _detection(view, "bubble", "black", shape, box, region)
         return
     if glass.leaks is None:
         white = ratio / (_WHITE - 1)
@@ -195,17 +195,17 @@ def _on_blank(glass: Glass, box: Box, region: Mask) -> Iterator[Sighting]:
         if cover.max() == strongest or cover.max() > max(_SECOND_TONE, strongest / 2):
             for shape in shapes_in(cover, region, sigma, glass.faintest):
                 kind: Kind = "line" if shape.elongated else "spot"
-                yield _sighting(view, kind, tone, shape, box, region)
+                yield _detection(view, kind, tone, shape, box, region)
 
 
-def _sighting(
+def _detection(
     view: GlassView,
     kind: Kind,
     tone: Tone,
     shape: Shape,
     box: Box,
     region: Mask,
-) -> Sighting:
+) -> Detection:
     place = view.to_glass(shape.centre + np.array([box[1].start, box[0].start]))
     dot = None
     if kind == "pinhole":
@@ -216,4 +216,4 @@ def _sighting(
     x_mm, y_mm = view.to_area(place).tolist()
     length, width = (float(size * view.step.mean()) for size in (shape.length, shape.width))
     blemish = Blemish(kind, x_mm, y_mm, length, width, shape.angle, tone, dot)
-    return Sighting(blemish, box, region, shape.strength)
+    return Detection(blemish, box, region, shape.strength)

@@ -8,7 +8,7 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import FileResponse
 
 from bench.records.model import Run, Verdict
-from bench.web.dependencies import TheDesk, find_run
+from bench.web.dependencies import TheQueue, find_run
 from bench.web.documents import RunList, RunOrder
 from bench.web.guard import DOWNLOAD
 from bench.web.search import Search
@@ -21,41 +21,41 @@ _SHOWN = ("image/jpeg", "image/png", "image/svg+xml")
 @router.post("", responses={202: {"model": Run, "description": "The run has not ended yet."}})
 async def start_run(
     order: RunOrder,
-    desk: TheDesk,
+    queue: TheQueue,
     response: Response,
     wait: Wait = 0,
     idempotency_key: Annotated[str | None, Header(min_length=1, max_length=100)] = None,
 ) -> Run:
     """Test the unit in the nest. The same key and serial again give the same run."""
-    started = await run_in_threadpool(desk.submit, order, idempotency_key)
-    run = await get_run(await asyncio.wrap_future(started), desk, wait)
+    started = await run_in_threadpool(queue.submit, order, idempotency_key)
+    run = await get_run(await asyncio.wrap_future(started), queue, wait)
     response.status_code = 202 if run.verdict is Verdict.RUNNING else 200
     response.headers["Location"] = f"/api/v1/runs/{run.run_id}"
     return run
 
 
 @router.get("")
-def list_runs(desk: TheDesk, search: Annotated[Search, Query()]) -> RunList:
+def list_runs(queue: TheQueue, search: Annotated[Search, Query()]) -> RunList:
     """Newest first, from every station that syncs with this one."""
     which = search.to_filter()
-    runs = desk.store.summaries(which, search.limit, search.offset)
+    runs = queue.store.summaries(which, search.limit, search.offset)
     return RunList(
-        total=desk.store.count(which), limit=search.limit, offset=search.offset, runs=runs
+        total=queue.store.count(which), limit=search.limit, offset=search.offset, runs=runs
     )
 
 
 @router.get("/{run_id}")
-async def get_run(run_id: str, desk: TheDesk, wait: Wait = 0) -> Run:
+async def get_run(run_id: str, queue: TheQueue, wait: Wait = 0) -> Run:
     """As `lcdbench run --json` prints it. Until it ends, its verdict is RUNNING."""
-    await desk.changes.until(lambda: not desk.is_running(run_id), wait)
-    return await run_in_threadpool(find_run, desk, run_id)
+    await queue.changes.until(lambda: not queue.is_running(run_id), wait)
+    return await run_in_threadpool(find_run, queue, run_id)
 
 
 @router.get("/{run_id}/attachments/{index}", response_class=FileResponse)
-def get_attachment(run_id: str, index: int, desk: TheDesk) -> FileResponse:
+def get_attachment(run_id: str, index: int, queue: TheQueue) -> FileResponse:
     """A file of the run, by its place in `attachments`, from 0."""
-    attachments = find_run(desk, run_id).attachments
-    file = desk.store.file(attachments[index]) if 0 <= index < len(attachments) else None
+    attachments = find_run(queue, run_id).attachments
+    file = queue.store.file(attachments[index]) if 0 <= index < len(attachments) else None
     if file is None:
         raise HTTPException(404, "this station does not have that file")
     shown = attachments[index].media_type in _SHOWN

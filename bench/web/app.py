@@ -18,7 +18,7 @@ from bench.web import api_runs, api_station, pages_engineer, pages_operator
 from bench.web.documents import Failure
 from bench.web.guard import Access, Guard, refusal
 from bench.web.rendering import error_page
-from bench.web.run_queue import Desk
+from bench.web.run_queue import RunQueue
 
 API = "/api/v1"
 _STATUS_OF_CAUSE = {"invalid": 422, "key_reused": 422, "bench": 503}
@@ -30,7 +30,7 @@ _FAILURES: dict[int | str, dict[str, Any]] = {
 }
 
 
-def create_app(desk: Desk, access: Access) -> ASGIApp:
+def create_app(queue: RunQueue, access: Access) -> ASGIApp:
     app = FastAPI(
         title="lcdbench",
         version=__version__,
@@ -40,7 +40,7 @@ def create_app(desk: Desk, access: Access) -> ASGIApp:
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.desk, app.state.access, app.state.reporting = desk, access, asyncio.Lock()
+    app.state.queue, app.state.access, app.state.reporting = queue, access, asyncio.Lock()
     described = (
         [Security(HTTPBearer(auto_error=False))] if access.token else []
     )  # Guard enforces it
@@ -77,8 +77,8 @@ def _explain(request: Request, error: Exception) -> Response:
         status = _STATUS_OF_CAUSE.get(code, 409)
         message = f"{error} {error.fix}".strip() if isinstance(error, BenchError) else str(error)
     is_order = (request.method, request.scope["path"]) == ("POST", f"{API}/runs")
-    if is_order and not isinstance(error, LcdBenchError):  # it never reached the desk
-        request.app.state.desk.show_refusal("", UsageError(message))
+    if is_order and not isinstance(error, LcdBenchError):  # it never reached the queue
+        request.app.state.queue.show_refusal("", UsageError(message))
     if request.scope["path"].startswith(("/api/", "/static/")):
         return refusal(status, code, message)
     return error_page(request, status, message)

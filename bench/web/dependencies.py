@@ -6,19 +6,19 @@ from fastapi import Depends, HTTPException, Request
 
 from bench.core.errors import UsageError
 from bench.records.model import Run
-from bench.web.run_queue import Desk
+from bench.web.run_queue import RunQueue
 
 
-async def _desk(request: Request) -> Desk:
-    desk: Desk = request.app.state.desk
-    return desk
+async def _queue(request: Request) -> RunQueue:
+    queue: RunQueue = request.app.state.queue
+    return queue
 
 
-TheDesk = Annotated[Desk, Depends(_desk)]
+TheQueue = Annotated[RunQueue, Depends(_queue)]
 
 
-def find_run(desk: Desk, run_id: str) -> Run:
+def find_run(queue: RunQueue, run_id: str) -> Run:
     try:
-        return desk.run(run_id)
+        return queue.run(run_id)
     except UsageError:
         raise HTTPException(404, f"there is no run {run_id!r}") from None

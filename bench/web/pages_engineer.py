@@ -13,7 +13,7 @@ from bench.core.errors import UsageError
 from bench.quality.flow.batch import UNITS, find_batch
 from bench.quality.lots.model import find_lot
 from bench.quality.lots.progress import list_lots
-from bench.web.dependencies import TheDesk, find_run
+from bench.web.dependencies import TheQueue, find_run
 from bench.web.rendering import link, records_page
 from bench.web.search import Search
 
@@ -32,14 +32,14 @@ _ONE_AT_A_TIME = [Depends(_in_turn)]
 
 
 @router.get("/runs")
-def runs(request: Request, desk: TheDesk, search: Searched) -> Response:
+def runs(request: Request, queue: TheQueue, search: Searched) -> Response:
     which, size, offset = search.to_filter(), search.limit, search.offset
-    total, asked = desk.store.count(which), dict(request.query_params)
+    total, asked = queue.store.count(which), dict(request.query_params)
     return records_page(
         request,
         "runs.html",
         "runs",
-        runs=desk.store.summaries(which, size, offset),
+        runs=queue.store.summaries(which, size, offset),
         total=total,
         offset=offset,
         newer=offset and link("/runs", **asked | {"offset": max(0, offset - size)}),
@@ -48,10 +48,10 @@ def runs(request: Request, desk: TheDesk, search: Searched) -> Response:
 
 
 @router.get("/runs/{run_id}", dependencies=_ONE_AT_A_TIME)
-def run(request: Request, desk: TheDesk, run_id: str) -> Response:
+def run(request: Request, queue: TheQueue, run_id: str) -> Response:
     from bench.reporting import certificate
 
-    store, found = desk.store, find_run(desk, run_id)
+    store, found = queue.store, find_run(queue, run_id)
     return records_page(
         request,
         "run.html",
@@ -64,58 +64,60 @@ def run(request: Request, desk: TheDesk, run_id: str) -> Response:
 
 
 @router.get("/lots")
-def lots(request: Request, desk: TheDesk) -> Response:
-    return records_page(request, "lots.html", "lots", lots=list_lots(desk.store))
+def lots(request: Request, queue: TheQueue) -> Response:
+    return records_page(request, "lots.html", "lots", lots=list_lots(queue.store))
 
 
 @router.get("/lot", dependencies=_ONE_AT_A_TIME)
-def lot(request: Request, desk: TheDesk, name: str, simulated: bool | None = None) -> Response:
-    from bench.quality.lots.report_data import lot_dossier
+def lot(request: Request, queue: TheQueue, name: str, simulated: bool | None = None) -> Response:
+    from bench.quality.lots.report_data import lot_report_data
     from bench.reporting.lot import lot_page
 
-    report = lot_page(lot_dossier(desk.store, find_lot(desk.store, name, simulated)))
+    report = lot_page(lot_report_data(queue.store, find_lot(queue.store, name, simulated)))
     return records_page(request, "records.html", "lots", report)
 
 
 @router.get("/batches")
-def batches(request: Request, desk: TheDesk) -> Response:
+def batches(request: Request, queue: TheQueue) -> Response:
     from bench.quality.flow.report_data import STATES, list_batches
 
-    found = list_batches(desk.store)[::-1]
+    found = list_batches(queue.store)[::-1]
     return records_page(request, "batches.html", "batches", batches=found, states=STATES)
 
 
 @router.get("/batch", dependencies=_ONE_AT_A_TIME)
-def batch(request: Request, desk: TheDesk, name: str, simulated: bool | None = None) -> Response:
+def batch(request: Request, queue: TheQueue, name: str, simulated: bool | None = None) -> Response:
     from bench.quality.flow.report_data import batch_status
     from bench.reporting.flow import batch_page
 
-    report = batch_page(batch_status(desk.store, find_batch(desk.store, name, simulated)))
+    report = batch_page(batch_status(queue.store, find_batch(queue.store, name, simulated)))
     return records_page(request, "batches.html", "batches", report)
 
 
 @router.get("/unit", dependencies=_ONE_AT_A_TIME)
-def unit(request: Request, desk: TheDesk, serial: str, simulated: bool | None = None) -> Response:
+def unit(request: Request, queue: TheQueue, serial: str, simulated: bool | None = None) -> Response:
     from bench.quality.flow.report_data import unit_history
     from bench.reporting.flow import history_page
 
-    report = history_page(unit_history(desk.store, serial, simulated))
+    report = history_page(unit_history(queue.store, serial, simulated))
     return records_page(request, "batches.html", "batches", report)
 
 
 @router.get("/compare", dependencies=_ONE_AT_A_TIME)
-def compare(request: Request, desk: TheDesk, a: str = "", b: str = "", part: str = "") -> Response:
+def compare(
+    request: Request, queue: TheQueue, a: str = "", b: str = "", part: str = ""
+) -> Response:
     from bench.quality.comparison.revisions import compare_revisions
     from bench.reporting.comparison import comparison_page
 
     report, message = None, ""
     if a.strip() and b.strip():
         try:
-            result = compare_revisions(desk.store, a.strip(), b.strip(), part=part.strip() or None)
+            result = compare_revisions(queue.store, a.strip(), b.strip(), part=part.strip() or None)
             report = comparison_page(result)
         except UsageError as error:
             message = str(error)
-    revisions = [rev for rev in desk.store.counts("rev") if rev]
+    revisions = [rev for rev in queue.store.counts("rev") if rev]
     status = 422 if message else 200
     return records_page(
         request, "compare.html", "compare", report, status, revisions=revisions, message=message
@@ -123,29 +125,33 @@ def compare(request: Request, desk: TheDesk, a: str = "", b: str = "", part: str
 
 
 @router.get("/campaigns")
-def campaigns(request: Request, desk: TheDesk) -> Response:
+def campaigns(request: Request, queue: TheQueue) -> Response:
     from bench.quality.reliability.report_data import list_campaigns
 
-    found = list_campaigns(desk.store)[::-1]
+    found = list_campaigns(queue.store)[::-1]
     return records_page(request, "campaigns.html", "campaigns", campaigns=found)
 
 
 @router.get("/campaign", dependencies=_ONE_AT_A_TIME)
-def campaign(request: Request, desk: TheDesk, name: str, simulated: bool | None = None) -> Response:
+def campaign(
+    request: Request, queue: TheQueue, name: str, simulated: bool | None = None
+) -> Response:
     from bench.quality.reliability.model import find_campaign
-    from bench.quality.reliability.report_data import campaign_dossier
+    from bench.quality.reliability.report_data import campaign_report_data
     from bench.reporting.reliability import campaign_page
 
-    report = campaign_page(campaign_dossier(desk.store, find_campaign(desk.store, name, simulated)))
+    report = campaign_page(
+        campaign_report_data(queue.store, find_campaign(queue.store, name, simulated))
+    )
     return records_page(request, "records.html", "campaigns", report)
 
 
 @router.get("/statistics", dependencies=_ONE_AT_A_TIME)
-def statistics(request: Request, desk: TheDesk, search: Searched) -> Response:
+def statistics(request: Request, queue: TheQueue, search: Searched) -> Response:
     from bench.quality.statistics import overview
     from bench.reporting.statistics import statistics_page
 
-    report = statistics_page(overview.statistics(desk.store, search.to_filter()))
+    report = statistics_page(overview.statistics(queue.store, search.to_filter()))
     return records_page(request, "statistics.html", "statistics", report)
 
 

@@ -6,7 +6,7 @@ from urllib.parse import parse_qs
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import RedirectResponse
 
-from bench.web.dependencies import TheDesk
+from bench.web.dependencies import TheQueue
 from bench.web.guard import COOKIE, Access
 from bench.web.language import LANGUAGES, texts
 from bench.web.rendering import LANGUAGE_COOKIE, page
@@ -28,11 +28,11 @@ LEFT_TO_INCOMING = frozenset(
 
 
 @router.get("/")
-def operator(request: Request, desk: TheDesk) -> Response:
+def operator(request: Request, queue: TheQueue) -> Response:
     return page(
         request,
         "operator.html",
-        faults=_fault_groups() if desk.config.simulated else {},
+        faults=_fault_groups() if queue.config.simulated else {},
         left_to_incoming=LEFT_TO_INCOMING,
         reasons=texts("en")["reason"],
     )

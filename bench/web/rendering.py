@@ -44,7 +44,7 @@ def link(path: str, **query: object) -> str:
 
 
 def page(request: Request, template: str, status: int = 200, **context: object) -> HTMLResponse:
-    config = request.app.state.desk.config
+    config = request.app.state.queue.config
     language = choose(
         request.cookies.get(LANGUAGE_COOKIE),
         config.line.language,
@@ -75,7 +75,7 @@ def records_page(
     """An engineer's page. `report` is a page that a command would save, to be shown within it."""
     styles = _between(report, "<style>", "</style>") if report else _report_styles()
     body = _between(report, "<body>", "</body>") if report else None
-    sync = request.app.state.desk.sync.status
+    sync = request.app.state.queue.sync.status
     answer = page(
         request, template, status, section=section, styles=styles, report=body, sync=sync, **context
     )

@@ -36,7 +36,7 @@ class _Ticket:
     abort: str | None = None
 
 
-class Desk:
+class RunQueue:
     """`work` runs in the thread that entered `runner`. The other methods are for any thread."""
 
     def __init__(

@@ -6,7 +6,7 @@ from bench.checks.doctor.findings import Findings
 from bench.checks.doctor.sequence import examine
 from bench.parts.catalog import load_part
 from bench.sim.bench import VirtualBench
-from bench.station.session import Site
+from bench.station.session import StationSession
 from tests.support import closed_port, lcdbench, outputs_on, virtual_station
 
 
@@ -67,7 +67,7 @@ def test_a_warning_is_not_a_failure(table, part, link):
 @pytest.mark.parametrize("swap", [None, (1, 2), (1, 3)])
 def test_nothing_is_harmed_and_the_outputs_end_off(tmp_path, swap):
     part, findings = load_part("jda1602"), Findings()
-    with Site(virtual_station(camera=False, swap_channels=swap), tmp_path) as site:
+    with StationSession(virtual_station(camera=False, swap_channels=swap), tmp_path) as site:
         site.virtual.seat(part, seed=0)
         examine(site, part, tmp_path, findings)
         assert findings.broken() == bool(swap)

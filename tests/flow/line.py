@@ -6,7 +6,7 @@ from bench.parts.catalog import load_part
 from bench.quality.flow import gates
 from bench.quality.flow.batch import find_batch, open_batch
 from bench.quality.flow.route import Route
-from bench.quality.flow.unit_status import Ledger
+from bench.quality.flow.unit_status import BatchStatus
 from bench.records.request import RunRequest
 from tests.records.factory import make_run
 
@@ -34,7 +34,7 @@ class Line:
         return found["state"], found["gate"] and found["gate"]["name"]
 
     def sample(self, gate):
-        return Ledger(self.store, self.batch).sample(self.batch.gate(gate))
+        return BatchStatus(self.store, self.batch).sample(self.batch.gate(gate))
 
     def request(self, serial, **options):
         return gates.gate_request(self.store, RunRequest(serial), simulated=True, **options)

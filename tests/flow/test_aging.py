@@ -24,7 +24,7 @@ def test_only_a_unit_that_was_aged_and_then_passed_moves_on(line):
     good, bad, unsure, behind = line.serials
     with Lab(line.store) as lab:
         lab.nest.retests = {bad: {"verdict": "FAIL"}, unsure: {"verdict": "INCOMPLETE"}}
-        campaign = lab.conduct(campaign_of(line))
+        campaign = lab.execute_campaign(campaign_of(line))
     assert record_aging(line.store, line.batch, campaign, station="lab") == 1
     assert [line.where(serial) for serial in (good, bad, unsure, behind)] == [
         ("ready", "pack"),
@@ -39,10 +39,10 @@ def test_aging_resumes_and_is_recorded_even_if_the_program_ended_before_that(lin
     with Lab(line.store) as lab:
         lab.twin.disconnect(after=2400)
         with pytest.raises(BenchError):
-            lab.conduct(campaign_of(line))
+            lab.execute_campaign(campaign_of(line))
         assert line.where("B1-0") == ("ready", "aging")
         lab.twin.reconnect()
-        name = lab.conduct(campaign_of(line)).name
+        name = lab.execute_campaign(campaign_of(line)).name
     assert campaign_of(line).name == name == "B1 aging 1"
     assert line.where("B1-0") == ("ready", "pack")
     with pytest.raises(UsageError, match="no unit of batch B1 is due at an aging gate"):
@@ -53,5 +53,5 @@ def test_a_unit_that_is_reworked_meanwhile_must_be_aged_again(line):
     campaign = campaign_of(line)
     line.rework("B1-0", "aging")
     with Lab(line.store) as lab:
-        record_aging(line.store, line.batch, lab.conduct(campaign), station="lab")
+        record_aging(line.store, line.batch, lab.execute_campaign(campaign), station="lab")
     assert (line.where("B1-0"), line.where("B1-1")) == (("ready", "aging"), ("ready", "pack"))

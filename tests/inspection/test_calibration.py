@@ -20,7 +20,7 @@ from bench.station.calibration import (
     save_calibration,
 )
 from bench.station.config import station_from_table
-from bench.station.session import Site
+from bench.station.session import StationSession
 from tests.inspection.bench import TamperedCamera, inspecting
 from tests.support import lcdbench, outputs_on, virtual_station
 
@@ -34,7 +34,7 @@ def real_station(**camera):
 
 @pytest.fixture(scope="module")
 def made(tmp_path_factory):
-    with Site(virtual_station(), tmp_path_factory.mktemp("reports")) as site:
+    with StationSession(virtual_station(), tmp_path_factory.mktemp("reports")) as site:
         virtual = with_calibration(site.open(PART), site, PART).calibration
     return replace(virtual, simulated=False, camera=describe_camera(real_station().camera))
 
@@ -100,7 +100,7 @@ def test_a_file_cut_short_leaves_the_station_uncalibrated(made, saved):
 def calibrated(
     *faults, reseat=False, tamper=lambda image, _: image, reference=None, part=PART, **virtual
 ):
-    with Site(virtual_station(**virtual), Path("reports")) as site:
+    with StationSession(virtual_station(**virtual), Path("reports")) as site:
         station = site.open(part)
 
         def seat(attempt=1):

@@ -15,7 +15,7 @@ from bench.quality.lots.history import resume_supplier, supplier_history
 from bench.quality.lots.inspecting import cancel_lot, identify, part_for, run_sample
 from bench.quality.lots.model import find_lot
 from bench.quality.lots.progress import list_lots, lot_status, sample_unit
-from bench.quality.lots.report_data import lot_dossier
+from bench.quality.lots.report_data import lot_report_data
 from bench.quality.sampling.draw import draw
 from bench.quality.selection import PLANS, stands_in_for
 from bench.records.model import Waiver
@@ -247,11 +247,11 @@ def test_the_dossier_has_the_approval_points_and_the_waivers(store):
     inspect(store, lot, {1: "dot_missing"}, 3)
     store.save(lot_run(lot, drawn(lot)[3], waivers=[Waiver(name="rom", reason="agreed")]))
     sign_off(store, lot, operator="op1", station="dock", good=["Viewing angle"])
-    dossier = lot_dossier(store, find_lot(store, "L1"))
-    points = {point["point"]: point for point in dossier["approval"]["points"]}
+    report_data = lot_report_data(store, find_lot(store, "L1"))
+    points = {point["point"]: point for point in report_data["approval"]["points"]}
     assert (points["displayed_pattern"]["passed"], points["displayed_pattern"]["failed"]) == (3, 1)
     assert points["viewing_angle"]["signed"]["answer"] == "OK"
-    assert any("rom was waived" in note for note in dossier["notes"])
+    assert any("rom was waived" in note for note in report_data["notes"])
 
 
 def test_a_plan_stands_in_for_another_only_if_it_has_every_check_of_it():
@@ -268,12 +268,12 @@ def test_the_dossier_names_runs_that_were_probably_meant_for_the_lot(store):
     lot = new_lot(store, size=4)
     first, second = drawn(lot)[:2]
     inspect(store, lot)
-    assert lot_dossier(store, lot)["notes"] == []
+    assert lot_report_data(store, lot)["notes"] == []
     forgot_the_lot = lot_run(lot, first, "dot_missing").model_copy(update={"lot": None})
     store.save_all([forgot_the_lot, lot_run(lot, second, "dot_missing", part="jhd629")])
-    dossier = lot_dossier(store, lot)
-    assert dossier["decision"] == "accepted"
-    assert dossier["notes"] == [
+    report_data = lot_report_data(store, lot)
+    assert report_data["decision"] == "accepted"
+    assert report_data["notes"] == [
         "Runs that do not count, having been made as a jhd629: 1.",
         f"Drawn units with a FAIL outside this lot, which does not count: {first}.",
     ]

@@ -9,9 +9,9 @@ from bench.hardware.instruments.settings import ChamberSettings
 from bench.parts.catalog import load_part
 from bench.quality.reliability.model import find_campaign
 from bench.quality.reliability.opening import datasheet_terms, open_campaign
-from bench.quality.reliability.report_data import campaign_dossier
+from bench.quality.reliability.report_data import campaign_report_data
 from bench.runner.reliability.equipment import Equipment
-from bench.runner.reliability.executor import conduct
+from bench.runner.reliability.executor import execute_campaign
 from bench.sim.instruments.catalog import serve_chamber
 from bench.sim.world import SimWorld
 from tests.records.factory import make_run
@@ -100,18 +100,18 @@ class Lab(ExitStack):
             terms = terms.model_copy(update={"exposures": tuple(short)})
         return open_campaign(self.store, f"{part} {stress}", terms, station="lab", simulated=True)
 
-    def conduct(self, campaign):
+    def execute_campaign(self, campaign):
         """From the store alone, as another process would."""
         campaign = find_campaign(self.store, campaign.name)
-        conduct(self.store, campaign, self.equipment)
+        execute_campaign(self.store, campaign, self.equipment)
         return campaign
 
-    def dossier(self, campaign):
-        return campaign_dossier(self.store, find_campaign(self.store, campaign.name))
+    def report_data(self, campaign):
+        return campaign_report_data(self.store, find_campaign(self.store, campaign.name))
 
 
-def verdicts(dossier):
-    return [unit["verdict"] for unit in dossier["results"]]
+def verdicts(report_data):
+    return [unit["verdict"] for unit in report_data["results"]]
 
 
 def raising(error):

@@ -23,10 +23,10 @@ def test_every_stress_runs_to_its_end(store, part_id, model):
     with Lab(store, model, poll_s=10 * HOUR) as lab:
         for name, stress in part.reliability.stresses.items():
             lab.powered.clear()
-            dossier = lab.dossier(lab.conduct(lab.open(part_id, name, units="A")))
-            assert (dossier["state"], verdicts(dossier)) == ("finished", ["PASS"]), name
-            assert dossier["excursions"] == [], name
-            [unit] = dossier["results"]
+            report_data = lab.report_data(lab.execute_campaign(lab.open(part_id, name, units="A")))
+            assert (report_data["state"], verdicts(report_data)) == ("finished", ["PASS"]), name
+            assert report_data["excursions"] == [], name
+            [unit] = report_data["results"]
             hours += unit["exposed_s"] / HOUR
             assert unit["powered_s"] == pytest.approx(unit["exposed_s"] * bool(stress.powered))
             outside = [t for _, t, _ in lab.powered if not rating.min <= t <= rating.max]

@@ -34,11 +34,11 @@ def test_an_open_door_and_a_lost_cable_are_logged_and_made_up_for(store, model):
         truth = true_hours_within(lab, 48, 52)
         lab.twin.open_door(600, after=1 * HOUR)
         lab.twin.disconnect(2 * HOUR, after=2 * HOUR)
-        dossier = lab.dossier(lab.conduct(lab.open(hours=4)))
-    door, cable = dossier["excursions"]
+        report_data = lab.report_data(lab.execute_campaign(lab.open(hours=4)))
+    door, cable = report_data["excursions"]
     assert (door["cause"], cable["cause"]) == ("out_of_tolerance", "no_reading")
     assert cable["until"] - cable["since"] == pytest.approx(2 * HOUR, abs=130)
-    assert dossier["credited_s"] == pytest.approx(4 * HOUR, abs=5)
+    assert report_data["credited_s"] == pytest.approx(4 * HOUR, abs=5)
     assert truth[0] == pytest.approx(4 + 2, abs=0.1)
     assert all(48 <= celsius <= 50 for _, celsius, _ in lab.powered)
     assert not [when for when, _, _ in lab.powered if 2 * HOUR + 5 < when < 4 * HOUR]
@@ -48,8 +48,8 @@ def test_humidity_out_of_tolerance_stops_the_clock_too(lab):
     air = lab.twin.twin.air
     lab.at(1, lambda: air.control(True, air.set_celsius, 70.0))
     lab.at(2, lambda: air.control(True, air.set_celsius, 90.0))
-    dossier = lab.dossier(lab.conduct(lab.open(stress="humidity", hours=2)))
-    dry = max(dossier["excursions"], key=lambda gap: gap["until"] - gap["since"])
+    report_data = lab.report_data(lab.execute_campaign(lab.open(stress="humidity", hours=2)))
+    dry = max(report_data["excursions"], key=lambda gap: gap["until"] - gap["since"])
     assert dry["until"] - dry["since"] > HOUR
     assert "%RH, outside 38 to 42 °C and 88 to 92 %RH" in dry["detail"]
 
@@ -62,18 +62,18 @@ def test_overshoot_within_tolerance_still_cuts_the_power(lab, part, stress, top,
     air = lab.twin.twin.air
     lab.at(1, lambda: air.control(True, top + 1.0, None))
     lab.at(2, lambda: air.control(True, top - 1.0, None))
-    dossier = lab.dossier(lab.conduct(lab.open(part, stress, hours=3, units="A")))
+    report_data = lab.report_data(lab.execute_campaign(lab.open(part, stress, hours=3, units="A")))
     assert max(celsius for _, celsius, _ in lab.powered) < top + 0.2
-    [unit] = dossier["results"]
+    [unit] = report_data["results"]
     assert unit["powered_s"] / HOUR == pytest.approx(2 if exposed_meanwhile else 3, abs=0.1)
-    assert len(dossier["excursions"]) == (not exposed_meanwhile)
+    assert len(report_data["excursions"]) == (not exposed_meanwhile)
 
 
 def test_a_program_that_hangs_earns_nothing_for_that_time(lab):
     lab.at(1, lambda: lab.world.sleep(5 * HOUR))
-    dossier = lab.dossier(lab.conduct(lab.open(hours=2)))
-    assert [gap["cause"] for gap in dossier["excursions"]] == ["unwatched"]
-    assert dossier["credited_s"] == pytest.approx(2 * HOUR, abs=5)
+    report_data = lab.report_data(lab.execute_campaign(lab.open(hours=2)))
+    assert [gap["cause"] for gap in report_data["excursions"]] == ["unwatched"]
+    assert report_data["credited_s"] == pytest.approx(2 * HOUR, abs=5)
     assert lab.now() > (2 + 5 + 2) * HOUR
 
 
@@ -82,13 +82,13 @@ def test_any_stop_leaves_everything_safe_and_can_be_resumed(lab, error):
     campaign, air = lab.open(stress="humidity", hours=3), lab.twin.twin.air
     lab.at(2, raising(error))
     with pytest.raises(type(error)):
-        lab.conduct(campaign)
+        lab.execute_campaign(campaign)
     assert (lab.nest.on, air.set_celsius, air.set_humidity or 0) == (None, 25, 0)
-    stopped = lab.dossier(campaign)
+    stopped = lab.report_data(campaign)
     assert (stopped["state"], stopped["verdict"]) == ("stopped", "INCOMPLETE")
     assert 1.4 * HOUR < stopped["credited_s"] < 1.7 * HOUR
     lab.world.sleep(10 * HOUR)
-    ended = lab.dossier(lab.conduct(campaign))
+    ended = lab.report_data(lab.execute_campaign(campaign))
     assert (ended["verdict"], len(lab.nest.tested_at)) == ("PASS", 4)
     assert ended["credited_s"] == pytest.approx(3 * HOUR, abs=5)
 
@@ -97,10 +97,10 @@ def test_units_that_were_taken_out_are_loaded_again_into_a_cool_chamber(lab):
     campaign = lab.open(hours=2)
     lab.at(1, raising(KeyboardInterrupt()))
     with pytest.raises(KeyboardInterrupt):
-        lab.conduct(campaign)
+        lab.execute_campaign(campaign)
     lab.person.answers["stress_still_loaded"], loaded_at = [False], []
     lab.person.instruct = lambda _: loaded_at.append(lab.twin.celsius())
-    lab.conduct(campaign)
+    lab.execute_campaign(campaign)
     assert (len(loaded_at), max(loaded_at) < 30.5) == (3, True)
 
 
@@ -108,8 +108,8 @@ def test_a_chamber_that_stays_away_ends_the_campaign_with_a_warning(lab):
     campaign = lab.open(hours=2)
     lab.twin.disconnect(after=HOUR)
     with pytest.raises(BenchError, match="for 12 h, the chamber"):
-        lab.conduct(campaign)
-    assert (lab.nest.on, lab.dossier(campaign)["credited_s"] < HOUR) == (None, True)
+        lab.execute_campaign(campaign)
+    assert (lab.nest.on, lab.report_data(campaign)["credited_s"] < HOUR) == (None, True)
     assert "could not be set to room temperature" in lab.said[-1]
     with pytest.raises(BenchError, match="chamber could not be made safe"):
         stand_down(lab.store, find_campaign(lab.store, campaign.name), lab.equipment)
@@ -118,7 +118,7 @@ def test_a_chamber_that_stays_away_ends_the_campaign_with_a_warning(lab):
 def test_the_set_point_is_sent_again_after_an_outage(lab):
     lab.twin.disconnect(600, after=HOUR)
     lab.at(1.1, lambda: lab.twin.twin.air.control(False, 23.0, None))
-    assert lab.dossier(lab.conduct(lab.open(hours=2)))["verdict"] == "PASS"
+    assert lab.report_data(lab.execute_campaign(lab.open(hours=2)))["verdict"] == "PASS"
 
 
 def test_a_runaway_chamber_is_stopped_and_its_damage_is_not_blamed_on_a_unit(lab):
@@ -126,79 +126,85 @@ def test_a_runaway_chamber_is_stopped_and_its_damage_is_not_blamed_on_a_unit(lab
     lab.nest.retests["B"] = {"verdict": "FAIL"}
     lab.at(1, lambda: lab.twin.twin.air.control(True, 120.0, None))
     with pytest.raises(BenchError, match="beyond what the units can bear"):
-        lab.conduct(campaign)
+        lab.execute_campaign(campaign)
     assert lab.twin.twin.air.set_celsius == 25
     lab.world.sleep(HOUR)
-    assert verdicts(lab.dossier(lab.conduct(campaign))) == ["PASS", "INCOMPLETE"]
+    assert verdicts(lab.report_data(lab.execute_campaign(campaign))) == ["PASS", "INCOMPLETE"]
 
 
 def test_where_the_sheet_demands_power_the_units_take_turns(lab):
     campaign = lab.open("jhb1602i", "low_temperature_operating", hours=1)
-    dossier = lab.dossier(lab.conduct(campaign))
-    assert [round(unit["powered_s"] / HOUR, 2) for unit in dossier["results"]] == [1, 1]
+    report_data = lab.report_data(lab.execute_campaign(campaign))
+    assert [round(unit["powered_s"] / HOUR, 2) for unit in report_data["results"]] == [1, 1]
     assert list(dict.fromkeys(serial for _, _, serial in lab.powered)) == ["A", "B"]
 
 
 def test_a_unit_that_fails_under_power_stays_failed_and_stays_off(lab):
     lab.at(1, lambda: setattr(lab.nest, "amps", raising(ModuleFault("controller", "it hung"))))
-    dossier = lab.dossier(lab.conduct(lab.open(hours=3)))
-    assert verdicts(dossier) == ["FAIL", "PASS"]
+    report_data = lab.report_data(lab.execute_campaign(lab.open(hours=3)))
+    assert verdicts(report_data) == ["FAIL", "PASS"]
     assert lab.powered[-1][0] < 1.3 * HOUR
-    assert (dossier["mtbf"]["failures"], dossier["mtbf"]["device_hours"] < 1.2) == (1, True)
+    assert (report_data["mtbf"]["failures"], report_data["mtbf"]["device_hours"] < 1.2) == (1, True)
 
 
 def test_a_unit_that_fails_as_it_is_switched_on_counts_against_the_mtbf(lab):
     lab.nest.switch_on = lambda _: raising(ModuleFault("controller", "no cold start"))()
-    dossier = lab.dossier(lab.conduct(lab.open("jhb1602i", "low_temperature_operating", units="A")))
-    assert (verdicts(dossier), dossier["mtbf"]["failures"]) == (["FAIL"], 1)
-    assert dossier["credited_s"] == 0
+    report_data = lab.report_data(
+        lab.execute_campaign(lab.open("jhb1602i", "low_temperature_operating", units="A"))
+    )
+    assert (verdicts(report_data), report_data["mtbf"]["failures"]) == (["FAIL"], 1)
+    assert report_data["credited_s"] == 0
 
 
 def test_a_doubled_current_that_the_sheet_lets_pass_is_pointed_out(lab):
     lab.nest.baselines["A"] = {"values": {"idd": 2e-4}}
     lab.nest.retests["A"] = {"values": {"idd": 5e-4}}
-    dossier = lab.dossier(lab.conduct(lab.open("jhb1602i", "humidity", hours=1)))
-    assert dossier["verdict"] == "PASS"
-    assert dossier["notes"] == ["A draws 2.50 × its baseline's idd, which this sheet allows."]
+    report_data = lab.report_data(lab.execute_campaign(lab.open("jhb1602i", "humidity", hours=1)))
+    assert report_data["verdict"] == "PASS"
+    assert report_data["notes"] == ["A draws 2.50 × its baseline's idd, which this sheet allows."]
 
 
 def test_a_current_that_doubles_only_while_hot_fails(lab):
     lab.at(1, lambda: setattr(lab.nest, "amps", lambda: 2.1e-3))
-    assert verdicts(lab.dossier(lab.conduct(lab.open(hours=2)))) == ["FAIL", "PASS"]
+    assert verdicts(lab.report_data(lab.execute_campaign(lab.open(hours=2)))) == ["FAIL", "PASS"]
 
 
 def test_a_bench_error_blames_no_unit(lab):
     campaign = lab.open(hours=2)
     lab.at(1, lambda: setattr(lab.nest, "amps", raising(BenchError("meter", "silent"))))
     with pytest.raises(BenchError, match="silent"):
-        lab.conduct(campaign)
+        lab.execute_campaign(campaign)
     lab.nest.amps, lab.nest.retests["B"] = lambda: 1e-3, {"verdict": "ERROR"}
     with pytest.raises(BenchError, match="the meter did not answer"):
-        lab.conduct(campaign)
-    assert verdicts(lab.dossier(campaign)) == ["PASS", "INCOMPLETE"]
+        lab.execute_campaign(campaign)
+    assert verdicts(lab.report_data(campaign)) == ["PASS", "INCOMPLETE"]
     lab.nest.retests.clear()
-    assert verdicts(lab.dossier(lab.conduct(campaign))) == ["PASS", "PASS"]
+    assert verdicts(lab.report_data(lab.execute_campaign(campaign))) == ["PASS", "PASS"]
 
 
 def test_a_unit_that_fails_its_baseline_is_left_out(lab):
     lab.nest.baselines["A"] = {"verdict": "FAIL"}
-    dossier = lab.dossier(lab.conduct(lab.open(hours=1)))
-    assert (verdicts(dossier), dossier["verdict"]) == (["EXCLUDED", "PASS"], "INCOMPLETE")
+    report_data = lab.report_data(lab.execute_campaign(lab.open(hours=1)))
+    assert (verdicts(report_data), report_data["verdict"]) == (["EXCLUDED", "PASS"], "INCOMPLETE")
     assert {serial for _, _, serial in lab.powered} == {"B"}
 
 
 def test_without_a_chamber_only_what_the_operator_vouches_for_counts(lab):
     lab.person.answers["stress_held"] = [True, False]
-    dossier = lab.dossier(lab.conduct(lab.open(hours=30, chamber=False)))
-    assert (dossier["verdict"], dossier["credited_s"], lab.powered) == ("PASS", 30 * HOUR, [])
-    assert [gap["cause"] for gap in dossier["excursions"]] == ["not_vouched_for"]
+    report_data = lab.report_data(lab.execute_campaign(lab.open(hours=30, chamber=False)))
+    assert (report_data["verdict"], report_data["credited_s"], lab.powered) == (
+        "PASS",
+        30 * HOUR,
+        [],
+    )
+    assert [gap["cause"] for gap in report_data["excursions"]] == ["not_vouched_for"]
     assert lab.now() == pytest.approx((24 + 6 + 6 + 2) * HOUR)
 
 
 def test_a_guided_unit_is_powered_only_between_the_operators_words(lab):
     lab.person.checklist = lambda *_: [lab.nest.on is None]
     campaign = lab.open("jhb1602i", "high_temperature_operating", hours=1, units="A", chamber=False)
-    assert lab.dossier(lab.conduct(campaign))["results"][0]["powered_s"] == HOUR
+    assert lab.report_data(lab.execute_campaign(campaign))["results"][0]["powered_s"] == HOUR
     assert any("68 to 70 °C" in question.text for question in lab.person.heard)
 
 
@@ -207,5 +213,5 @@ def test_a_unit_is_in_one_campaign_at_a_time(lab):
     with pytest.raises(UsageError, match="A is in the campaign 'jhd659 high_temperature'"):
         lab.open(stress="humidity")
     cancel(lab.store, campaign, "wrong units", station="lab")
-    assert lab.dossier(lab.conduct(campaign))["state"] == "cancelled"
+    assert lab.report_data(lab.execute_campaign(campaign))["state"] == "cancelled"
     assert (lab.open(stress="humidity").terms.serials, lab.nest.tested_at) == (("A", "B"), [])

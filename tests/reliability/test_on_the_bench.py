@@ -11,9 +11,9 @@ from bench.core.errors import BenchError, ModuleFault
 from bench.parts.catalog import load_part
 from bench.quality.reliability.model import find_campaign, load_campaigns
 from bench.quality.reliability.opening import datasheet_terms, open_campaign
-from bench.quality.reliability.report_data import campaign_dossier
+from bench.quality.reliability.report_data import campaign_report_data
 from bench.records.request import RunRequest
-from bench.runner.reliability.executor import conduct
+from bench.runner.reliability.executor import execute_campaign
 from bench.runner.reliability.station_equipment import equipment_for
 from bench.runner.runner import Runner
 from tests.reliability.lab import HOUR, verdicts
@@ -47,20 +47,20 @@ def test_200_hours_survive_a_kill_and_a_disconnect(store):
     with Runner(virtual_station(), store.reports) as runner:
         runner.site.virtual.chamber().disconnect(3 * HOUR, after=10 * HOUR)
         with equipment_for(runner, campaign, poll_s=300) as equipment:
-            conduct(store, campaign, equipment)
+            execute_campaign(store, campaign, equipment)
         assert (outputs_on(runner.virtual), runner.virtual.violations) == ([], [])
         spent = runner.virtual.clock.now()
     # What was left, the outage, the recovery, and under an hour of ramps and tests.
     assert 0 < spent - (200 * HOUR - kept) - (3 + 2) * HOUR < HOUR
-    dossier = campaign_dossier(store, campaign)
-    assert dossier["credited_s"] == pytest.approx(200 * HOUR, abs=5)
-    assert [gap["cause"] for gap in dossier["excursions"]] == ["unwatched", "no_reading"]
-    assert verdicts(dossier) == ["PASS", "FAIL"]
-    good, doubled = dossier["results"]
+    report_data = campaign_report_data(store, campaign)
+    assert report_data["credited_s"] == pytest.approx(200 * HOUR, abs=5)
+    assert [gap["cause"] for gap in report_data["excursions"]] == ["unwatched", "no_reading"]
+    assert verdicts(report_data) == ["PASS", "FAIL"]
+    good, doubled = report_data["results"]
     assert (doubled["retest"]["verdict"], doubled["powered_s"]) == ("PASS", 0)
     ratios = {finding["name"]: finding["ratio"] for finding in good["findings"]}
     assert ratios["idd"] > 1.01 > 0.99 > ratios["contrast_ratio"]
-    assert dossier["mtbf"]["device_hours"] == pytest.approx(200, abs=0.01)
+    assert report_data["mtbf"]["device_hours"] == pytest.approx(200, abs=0.01)
     printed = lcdbench("reliability", "status", "C1", "--reports", store.reports, "--json")
     page = Path(printed.json["report"]).read_text(encoding="utf-8")
     assert printed.code == 1

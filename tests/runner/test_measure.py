@@ -8,7 +8,7 @@ from bench.parts.limits import CurrentLimit
 LIMIT = CurrentLimit(min="1 mA", max="2 mA", source="sheet §1")
 
 
-class Ledger(list):
+class RecordSink(list):
     add = list.append
 
 
@@ -26,7 +26,7 @@ class Ledger(list):
     ],
 )
 def test_limits_uncertainty_and_guard_band(milliamps, guard_band, outcome, marginal):
-    saved = Ledger()
+    saved = RecordSink()
     measure = Measure(saved, "check", guard_band=guard_band)
     passed = measure("i", Reading(milliamps / 1000, 1e-4), LIMIT, defect="idd_high")
     assert (saved[0].outcome, saved[0].marginal, passed) == (outcome, marginal, outcome == "pass")
@@ -34,7 +34,7 @@ def test_limits_uncertainty_and_guard_band(milliamps, guard_band, outcome, margi
 
 
 def test_a_typical_figure_is_not_judged():
-    saved = Ledger()
+    saved = RecordSink()
     assert Measure(saved, "check")("i", 1.0, CurrentLimit(typ="1 mA", source="sheet §1"))
     assert (saved[0].outcome, saved[0].unit) == ("info", "A")
 
@@ -42,4 +42,4 @@ def test_a_typical_figure_is_not_judged():
 @pytest.mark.parametrize("value", [float("nan"), float("inf"), Reading(0.0015, float("nan"))])
 def test_what_is_not_a_number_blames_the_bench(value):
     with pytest.raises(BenchError):
-        Measure(Ledger(), "check")("i", value, LIMIT)
+        Measure(RecordSink(), "check")("i", value, LIMIT)

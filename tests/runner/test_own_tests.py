@@ -8,7 +8,7 @@ import pytest
 
 from bench.core.errors import UsageError
 from bench.records.request import RunRequest
-from bench.runner.check_tracker import Unit
+from bench.runner.check_tracker import CheckTracker
 from bench.runner.runner import Runner
 from tests.support import lcdbench, outputs_on, virtual_station
 
@@ -174,5 +174,5 @@ def test_nothing_of_a_unit_outlives_the_next_one():
         for _ in range(4):
             runner.run(RunRequest(plan="custom"))
             gc.collect()
-            counts.append(sum(type(each) is Unit for each in gc.get_objects()))
+            counts.append(sum(type(each) is CheckTracker for each in gc.get_objects()))
     assert counts[-1] <= counts[1]

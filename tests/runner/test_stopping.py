@@ -13,7 +13,7 @@ import pytest
 
 from bench.records.request import RunRequest
 from bench.runner import stopping
-from bench.runner.check_tracker import Unit
+from bench.runner.check_tracker import CheckTracker
 from bench.runner.listener import Listener
 from bench.runner.runner import Runner
 from tests.support import lcdbench, outputs_on, virtual_station
@@ -153,12 +153,12 @@ def test_a_stuck_check_is_interrupted_where_there_is_no_pthread_kill(monkeypatch
 def test_the_frames_of_a_stopped_run_are_let_go_after_the_next(tmp_path, caplog, fault):
     caplog.set_level("ERROR", "pyftdi")  # a captured warning would keep its exception
     gc.collect()
-    before = sum(isinstance(each, Unit) for each in gc.get_objects())
+    before = sum(isinstance(each, CheckTracker) for each in gc.get_objects())
     gc.disable()
     try:
         with Runner(virtual_station(), tmp_path) as runner:
             verdicts = [runner.run(RunRequest(faults=f)).verdict for f in ((fault,), ())]
-        after = sum(isinstance(each, Unit) for each in gc.get_objects())
+        after = sum(isinstance(each, CheckTracker) for each in gc.get_objects())
     finally:
         gc.enable()
     assert verdicts == ["ERROR", "PASS"]

@@ -9,7 +9,7 @@ from bench.records.request import RunRequest
 from bench.runner.runner import Runner
 from bench.sim.bench import VirtualBench
 from bench.station.config import load_station
-from bench.station.session import Site
+from bench.station.session import StationSession
 from tests.station.real_station import IN_DATE, real_looking_station
 from tests.support import lcdbench, outputs_on
 
@@ -49,7 +49,7 @@ def test_calibration_dates_are_enforced(dates, more, verdict):
 @pytest.mark.parametrize("usb_present", [True, False])
 def test_outputs_left_on_are_turned_off_before_anything_else(usb_present):
     with real_looking_station() as bench:
-        with Site(load_station(), Path("reports")) as site:
+        with StationSession(load_station(), Path("reports")) as site:
             site.open(site.config.load_part()).rig(site.config.load_part()).light()
         assert outputs_on(bench) == [1, 2, 3]
         if not usb_present:

@@ -11,8 +11,8 @@ from bench.runner.plans import built_in_plans
 from bench.runner.runner import Runner
 from bench.web.app import create_app
 from bench.web.guard import Access
-from bench.web.opening import open_desk
-from bench.web.run_queue import Desk
+from bench.web.opening import open_queue
+from bench.web.run_queue import RunQueue
 from bench.web.server import address_of, listen, serving
 
 PATIENCE_S = 120
@@ -27,7 +27,7 @@ def all_but(*kept):
 @dataclass
 class Hosted:
     url: str
-    desk: Desk
+    queue: RunQueue
     runner: Runner
     api: httpx.Client
 
@@ -60,16 +60,16 @@ def hosted(config, reports, token=None, tests=()):
     runner = Runner(config, reports, tests=tests)
     with (
         listen("127.0.0.1", 0) as listener,
-        open_desk(runner, Job()) as desk,
-        serving(create_app(desk, Access(token)), listener),
+        open_queue(runner, Job()) as queue,
+        serving(create_app(queue, Access(token)), listener),
     ):
-        worker, url = threading.Thread(target=desk.work), address_of(listener)
+        worker, url = threading.Thread(target=queue.work), address_of(listener)
         worker.start()
         try:
             with client(f"{url}/api/v1/") as api:
-                yield Hosted(url, desk, runner, api)
+                yield Hosted(url, queue, runner, api)
         finally:
-            desk.close()
+            queue.close()
             worker.join()
 
 

@@ -45,10 +45,10 @@ def test_a_run_is_the_record_that_the_commands_show(station):
     answer = station.start("007", lot="L/1", rev="B", operator="op1")
     run = answer.json()
     assert (answer.status_code, run["verdict"], run["simulated"]) == (200, "PASS", True)
-    assert run == station.desk.store.get(run["run_id"]).to_json()
+    assert run == station.queue.store.get(run["run_id"]).to_json()
     assert station.api.get(station.url + answer.headers["Location"]).json() == run
     listed = station.api.get("runs", params={"lot": "L/1"}).json()
-    shown = lcdbench("runs", "--lot", "L/1", "--json", "--reports", station.desk.store.reports)
+    shown = lcdbench("runs", "--lot", "L/1", "--json", "--reports", station.queue.store.reports)
     assert (listed["total"], listed["runs"]) == (1, shown.json)
     assert station.state()["job"]["lot"] is None
 
@@ -77,13 +77,13 @@ def test_a_busy_bench_takes_no_other_unit_and_no_other_job(station):
 
 
 def test_an_abort_that_comes_before_the_run_has_begun_is_kept(station, monkeypatch):
-    admit = station.desk.line.admit
+    admit = station.queue.line.admit
 
     def aborted_meanwhile(*arguments):
-        assert station.desk.abort()
+        assert station.queue.abort()
         return admit(*arguments)
 
-    monkeypatch.setattr(station.desk.line, "admit", aborted_meanwhile)
+    monkeypatch.setattr(station.queue.line, "admit", aborted_meanwhile)
     assert station.start("early").json()["verdict"] == "ABORTED"
 
 
@@ -131,9 +131,9 @@ def test_the_alarm_holds_the_api_too(station):
     ],
 )
 def test_a_bad_order_tests_nothing(station, order):
-    before = station.desk.store.count()
+    before = station.queue.store.count()
     assert code(station.start(**{"serial": "bad"} | order)) == (422, "invalid")
-    assert (station.desk.store.count(), station.state()["busy"]) == (before, False)
+    assert (station.queue.store.count(), station.state()["busy"]) == (before, False)
 
 
 @pytest.mark.parametrize("body", [b"", b"{", b"[]", b"\xff", b'{"serial": "\\ud800"}', b"[" * 9000])
@@ -158,7 +158,7 @@ def test_a_verdict_that_cannot_be_saved_is_an_error(station, monkeypatch):
     def full(run):
         raise BenchError("store", "the disk is full")
 
-    monkeypatch.setattr(station.desk.store, "finish", full)
+    monkeypatch.setattr(station.queue.store, "finish", full)
     assert station.start("unsaved").json()["verdict"] == "ERROR"
     assert station.state()["unit"]["error"]["link"] == "store"
 
@@ -172,7 +172,7 @@ def test_the_picture_is_small_and_of_the_current_unit_alone(station):
 
 
 def test_files_come_only_from_a_runs_own_attachments(station):
-    store = station.desk.store
+    store = station.queue.store
     paths = ["runs/files/note.html", "../outside.txt", "runs/files/gone.jpg"]
     files = [Attachment(name="n", kind="data", path=p, media_type="text/html") for p in paths]
     store.save(make_run(run_id="files", attachments=files))

@@ -65,7 +65,7 @@ class Tab:
         assert self.page.evaluate(_CUT_OFF) == []
 
     def run(self, serial):
-        return self.station.desk.store.latest(RunFilter(serial=serial))
+        return self.station.queue.store.latest(RunFilter(serial=serial))
 
 
 _CUT_OFF = """() => [...document.querySelectorAll("html, body, .top, main > section, #questions")]
@@ -232,7 +232,7 @@ def test_a_pass_goes_when_the_link_does_and_a_lost_scan_never_brings_it_back(tab
 
 
 def test_a_pass_does_not_stay_for_the_next_unit(tab, monkeypatch):
-    monkeypatch.setattr(tab.station.desk.display, "_pass_shown_for", 0.0)
+    monkeypatch.setattr(tab.station.queue.display, "_pass_shown_for", 0.0)
     assert tab.station.start("earlier").json()["verdict"] == "PASS"
     expect(tab["#earlier li"].first).to_contain_text("earlier")
     tab.shows("READY")
@@ -256,9 +256,9 @@ def test_the_alarm_must_be_acknowledged(tab):
 
 
 def test_a_hot_gate_asks_for_the_temperature(tab):
-    desk = tab.station.desk
+    queue = tab.station.queue
     route = Route(name="hot", gate=[{"name": "hot", "kind": "test", "temperature": "40 °C"}])
-    open_batch(desk.store, "B1", ["warm"], desk.line.part("jhd659"), route, **HERE)
+    open_batch(queue.store, "B1", ["warm"], queue.line.part("jhd659"), route, **HERE)
     tab.scan("warm")
     tab.shows("NOT TESTED", "warm")
     tab.press("F4")

@@ -15,7 +15,7 @@ TOKEN = "a-token-for-these-tests"
 @pytest.fixture(scope="module")
 def station(tmp_path_factory):
     with hosted(virtual_station(camera=False), tmp_path_factory.mktemp("reports"), TOKEN) as served:
-        stock(served.desk.store)
+        stock(served.queue.store)
         yield served
 
 

@@ -17,7 +17,7 @@ from bench.hardware.protocols import Camera, Device, MpssePort, Supply, Voltmete
 from bench.parts.model import Part
 from bench.records.filter import RunFilter
 from bench.records.store import Store
-from bench.station.session import Site
+from bench.station.session import StationSession
 
 _LITTLE_SPACE = 500e6
 
@@ -46,7 +46,7 @@ def check_store(reports: Path, findings: Findings) -> None:
 class Devices:
     """Each method returns its device, or None if it is absent or broken."""
 
-    def __init__(self, site: Site, findings: Findings, opened: ExitStack) -> None:
+    def __init__(self, site: StationSession, findings: Findings, opened: ExitStack) -> None:
         self._site, self._findings, self._opened = site, findings, opened
         self._config, self._links, self._clock = site.hardware, site.links, site.links.clock
 

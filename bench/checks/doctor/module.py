@@ -6,7 +6,7 @@ from bench.checks.electrical.backlight import led_figures
 from bench.checks.electrical.diagnosis import diagnosed
 from bench.checks.electrical.pin_currents import held_current
 from bench.checks.electrical.pin_faults import ALL_HIGH, Hold
-from bench.checks.electrical.supply import Ascent
+from bench.checks.electrical.supply import VddRamp
 from bench.core.errors import BenchError, Unavailable
 from bench.core.units import format_quantity
 from bench.hardware.fixture.rig import EmptyNest, Rig
@@ -27,10 +27,10 @@ def check_drive(rig: Rig, findings: Findings) -> None:
 
 
 def check_module(rig: Rig, findings: Findings) -> None:
-    ascent = Ascent(rig)
+    ramp = VddRamp(rig)
     with findings.about("power"):
         try:
-            vdd = ascent.climb()
+            vdd = ramp.climb()
         except EmptyNest as empty:
             fix = "Seat a good module and run this again, to check the bus and the backlight."
             findings.add("power", "warning", empty.message, fix)
@@ -51,7 +51,7 @@ def check_module(rig: Rig, findings: Findings) -> None:
             findings.add("VDD shunt", "ok", _check_vdd_shunt(rig))
     if rig.probe and "v0" in rig.rails and rig.powered:
         with findings.about("V0"):
-            ascent.check_ladder(rig.total_current())
+            ramp.check_ladder(rig.total_current())
             findings.add("V0", "ok", f"{rig.part.vlcd.typ:g} V feeds the bias ladder")
     if rig.backlight and rig.powered:
         with findings.about("backlight"):

@@ -14,10 +14,10 @@ from bench.hardware.protocols import Camera
 from bench.parts.model import Part
 from bench.station.calibration import calibration_for
 from bench.station.open import Station
-from bench.station.session import Site
+from bench.station.session import StationSession
 
 
-def examine(site: Site, part: Part | None, reports: Path, findings: Findings) -> None:
+def examine(site: StationSession, part: Part | None, reports: Path, findings: Findings) -> None:
     """Without a part, no module is powered. The outputs end off whatever is found."""
     check_store(reports, findings)
     with ExitStack() as opened:
@@ -40,7 +40,7 @@ def examine(site: Site, part: Part | None, reports: Path, findings: Findings) ->
             _check_calibration(site, part, findings)
 
 
-def _check_fixture(site: Site, rig: Rig, findings: Findings) -> None:
+def _check_fixture(site: StationSession, rig: Rig, findings: Findings) -> None:
     if rig.probe and site.hardware.supply:
         with findings.about("channels and relays"):
             said = check_channels(rig, rig.probe, site.hardware.supply.assigned)
@@ -72,7 +72,7 @@ def _check_exposure(camera: Camera, rig: Rig | None, findings: Findings) -> None
         )
 
 
-def _check_calibration(site: Site, part: Part, findings: Findings) -> None:
+def _check_calibration(site: StationSession, part: Part, findings: Findings) -> None:
     link = "camera calibration"
     if site.virtual:
         findings.add(link, "ok", "the virtual bench makes its own")

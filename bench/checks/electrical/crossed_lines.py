@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import combinations
 
 from bench.checks.electrical.pin_faults import DATA_PINS
-from bench.checks.electrical.pin_readback import Answers, columns
+from bench.checks.electrical.pin_readback import PinReadback, columns
 from bench.core.errors import BenchError
 from bench.hardware.fixture.rig import Rig
 from bench.lcd import instructions as op
@@ -18,7 +18,7 @@ _USUAL_MISTAKES = (
 )
 
 
-def check_by_counting(answers: Answers) -> None:
+def check_by_counting(answers: PinReadback) -> None:
     """Crossed lines read back what was written, but the address counter gives them away."""
     seen = columns(answers.counts)
     sound_counts = [

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from bench.checks.electrical import crossed_lines, margin_search
+from bench.checks.electrical import crossed_lines
+from bench.checks.electrical import margin_search as search
 from bench.checks.electrical.function import malfunction
 from bench.checks.electrical.pin_currents import (
     answers_unheard,
@@ -11,7 +12,7 @@ from bench.checks.electrical.pin_currents import (
     suspects_by_current,
 )
 from bench.checks.electrical.pin_faults import SOUND, PinFault, named
-from bench.checks.electrical.pin_readback import Answers, listen, suspects_by_answers
+from bench.checks.electrical.pin_readback import PinReadback, listen, suspects_by_answers
 from bench.core.errors import BenchError, ModuleFault
 from bench.hardware.fixture.rig import EmptyNest, Rig
 from bench.lcd.link import NotResponding
@@ -28,7 +29,7 @@ def diagnosed(rig: Rig) -> Iterator[None]:
 
 def prove_bench(rig: Rig, symptom: str) -> None:
     """Raise unless the module is powered and driven as its datasheet asks."""
-    rig.excuse(symptom)
+    rig.skip_if_out_of_spec(symptom)
     rig.prove_power()
 
 
@@ -81,7 +82,7 @@ def _marginal_vdd(rig: Rig) -> ModuleFault | None:
 
 
 def _weigh_answers(
-    rig: Rig, answers: Answers, by_current: Sequence[PinFault] | None
+    rig: Rig, answers: PinReadback, by_current: Sequence[PinFault] | None
 ) -> list[PinFault]:
     if by_current is None and (answers.silent or answers.idle == (0, 0)):
         raise EmptyNest(

@@ -22,7 +22,7 @@ _SILENT = ("E", "E-VSS", "E-VDD", "RW-VSS", "RW-E", "RS-E", "RS-RW")
 
 
 @dataclass(frozen=True)
-class Answers:
+class PinReadback:
     """`idle` is DB with E low, for RS low and high. `counts` is the status after each write."""
 
     idle: tuple[int, int]
@@ -39,7 +39,7 @@ class Answers:
         return not self.silent and self.idle == (0xFF, 0xFF) and not _data_suspects(self.echo)
 
 
-def listen(rig: Rig) -> Answers:
+def listen(rig: Rig) -> PinReadback:
     bus, wait = rig.bus, rig.lcd.link.long_wait
     if rig.buffered:
         rig.power_cycle()
@@ -52,10 +52,10 @@ def listen(rig: Rig) -> Answers:
         echo = bus.run([(True, None, wait)] * len(_PATTERN))
     bus.release()
     rig.lcd.initialised = False
-    return Answers(idle, counts, echo)
+    return PinReadback(idle, counts, echo)
 
 
-def suspects_by_answers(answers: Answers) -> list[PinFault]:
+def suspects_by_answers(answers: PinReadback) -> list[PinFault]:
     """The faults that would give these answers, the likeliest first. Empty if none would."""
     rs_low, rs_high = (_pins(0xFF ^ levels) for levels in answers.idle)
     if len(rs_high) == 1:
@@ -84,7 +84,7 @@ def _data_suspects(echo: bytes) -> list[PinFault]:
     return []
 
 
-def _control_suspects(answers: Answers) -> list[PinFault]:
+def _control_suspects(answers: PinReadback) -> list[PinFault]:
     varied = len(set(answers.echo))
     if len(set(answers.counts)) <= 2 * len(LINE_PATTERNS):
         # The status does not count, so RS is not choosing between it and the data.

@@ -26,7 +26,7 @@ class Corner:
     symptom: str | None
 
 
-class Ascent:
+class VddRamp:
     def __init__(self, rig: Rig) -> None:
         self._rig = rig
         self._done = False

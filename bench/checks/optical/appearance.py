@@ -13,7 +13,7 @@ from bench.core.errors import BenchError
 from bench.core.reading import Reading
 from bench.parts.limits import Limit
 from bench.vision.arrays import Floats
-from bench.vision.blemishes import Sighting
+from bench.vision.blemishes import Detection
 from bench.vision.criteria import Blemish, Ruling, apply_criteria
 from bench.vision.drawing import Mark, picture
 
@@ -25,15 +25,15 @@ _MOST_LISTED = 10
 
 def rule_on_appearance(inspection: Inspection) -> list[Ruling]:
     """Raises BenchError where the camera, and not the module, may be what is seen."""
-    part, sightings = inspection.part, inspection.sightings
+    part, detections = inspection.part, inspection.detections
     vet_noise(inspection.glass.faintest)
-    blemishes = [sighting.blemish for sighting in sightings]
+    blemishes = [detection.blemish for detection in detections]
     rulings = apply_criteria(blemishes, part.inspection, min(part.geometry.dot_size))
     against = [blemish for ruling in rulings if ruling.broken for blemish in ruling.blemishes]
-    for sighting in sightings:
-        if sighting.blemish in against and (doubt := _may_be_dust(inspection, sighting)):
+    for detection in detections:
+        if detection.blemish in against and (doubt := _may_be_dust(inspection, detection)):
             fix = f"Clean the lens and the fixture's window, and {RECALIBRATE}"
-            raise BenchError("camera", f"a {sighting.blemish} {doubt}", fix)
+            raise BenchError("camera", f"a {detection.blemish} {doubt}", fix)
     return rulings
 
 
@@ -41,11 +41,11 @@ def _on_glass(inspection: Inspection, blemish: Blemish) -> Floats:
     return inspection.glass.view.from_area(np.array([blemish.x_mm, blemish.y_mm]))
 
 
-def _may_be_dust(inspection: Inspection, sighting: Sighting) -> str | None:
-    model, blemish = inspection.model, sighting.blemish
-    pixel = inspection.survey.sight.registration.to_pixels(_on_glass(inspection, blemish))
+def _may_be_dust(inspection: Inspection, detection: Detection) -> str | None:
+    model, blemish = inspection.model, detection.blemish
+    pixel = inspection.captures.registered.registration.to_pixels(_on_glass(inspection, blemish))
     if blemish.kind not in ("spot", "line") or (
-        blemish.tone == "black" and sighting.strength > _SOLID
+        blemish.tone == "black" and detection.strength > _SOLID
     ):
         return None
     for mote in model.motes:
@@ -56,14 +56,17 @@ def _may_be_dust(inspection: Inspection, sighting: Sighting) -> str | None:
     known = any(
         cv2.pointPolygonTest(each, pixel.tolist(), True) > _SAME_PLACE_PX for each in outlines
     )
-    if not known and blemish.kind == "spot" and sighting.strength < _SOLID:
+    if not known and blemish.kind == "spot" and detection.strength < _SOLID:
         return "is as faint as dust, in a part of the picture that the reference unit did not light"
     return None
 
 
 def report_appearance(inspection: Inspection, rulings: Sequence[Ruling], measure: Measure) -> int:
     """Record each rule that had something to judge, and return how many are broken."""
-    registration, source = inspection.survey.sight.registration, inspection.part.inspection.source
+    registration, source = (
+        inspection.captures.registered.registration,
+        inspection.part.inspection.source,
+    )
     error = _SIZE_ERROR_PX * registration.to_pixels.mm_per_pixel / 1e3
     broken = 0
     blamed: dict[Blemish, None] = {}
@@ -80,8 +83,10 @@ def report_appearance(inspection: Inspection, rulings: Sequence[Ruling], measure
         blamed |= dict.fromkeys(ruling.blemishes)
     shown = blamed or dict.fromkeys(b for ruling in rulings for b in ruling.blemishes)
     if shown:
-        survey = inspection.survey
-        shot = survey.full if any(blemish.kind == "pinhole" for blemish in shown) else survey.blank
+        captures = inspection.captures
+        shot = (
+            captures.full if any(blemish.kind == "pinhole" for blemish in shown) else captures.blank
+        )
         marks = [_mark(inspection, blemish) for blemish in shown]
         drawn = partial(picture, shot.image, registration, marks)
         measure.attach_image("appearance", drawn, "defect" if blamed else "frame")

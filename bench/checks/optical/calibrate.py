@@ -7,7 +7,7 @@ import numpy as np
 
 from bench.checks.optical import frame_checks, light
 from bench.checks.optical.exposure import choose_exposure, sweep_exposure
-from bench.checks.optical.pattern_captures import Survey, take_survey
+from bench.checks.optical.pattern_captures import PatternCaptures, capture_patterns
 from bench.checks.optical.reference import Seating, common_dust, study_seating
 from bench.checks.optical.registered_camera import explain_no_pattern
 from bench.checks.optical.screens import Screens
@@ -66,16 +66,16 @@ def calibrate(
         camera.set_exposure(config.camera.exposure)
     try:
         model = _first_model(screens, reference)
-        seatings = [study_seating(screens, take_survey(screens, model, _PATIENCE))]
+        seatings = [study_seating(screens, capture_patterns(screens, model, _PATIENCE))]
         if reseat:
             rig.power_down()
             reseat()
-            seatings.append(study_seating(screens, take_survey(screens, model, _PATIENCE)))
+            seatings.append(study_seating(screens, capture_patterns(screens, model, _PATIENCE)))
     except ModuleFault as fault:
         message = f"the reference unit is not fit to calibrate on: {fault.detail}"
         raise BenchError("station", message, "Use a unit that is known to be good.") from None
     model = _with_seatings(model, seatings, part)
-    model = _with_photometry(model, seatings[0].survey, reference)
+    model = _with_photometry(model, seatings[0].captures, reference)
     rig.verify()
     camera.verify()
     return Calibration(
@@ -122,18 +122,18 @@ def _first_model(screens: Screens, reference: Reference) -> CameraModel:
 
 
 def _with_seatings(model: CameraModel, seatings: Sequence[Seating], part: Part) -> CameraModel:
-    sight = seatings[0].survey.sight
+    registered = seatings[0].captures.registered
     # A spot is sized by its outline, which the blur must not swamp.
     most = part.inspection.spots.ignore_up_to * 1e3
-    if sight.profile.worst_blur_mm > most:
-        blur = sight.profile.worst_blur_mm
+    if registered.profile.worst_blur_mm > most:
+        blur = registered.profile.worst_blur_mm
         raise frame_checks.blurred(
             f"edges spread by {blur:.3f} mm, and spots of {most:g} mm must show"
         )
     return replace(
         model,
-        registration=sight.registration,
-        blur_mm=sight.profile.blur_mm,
+        registration=registered.registration,
+        blur_mm=registered.profile.blur_mm,
         outlines=tuple(seating.outline for seating in seatings),
         border=Border(
             max(seating.border.margin_mm for seating in seatings),
@@ -144,18 +144,20 @@ def _with_seatings(model: CameraModel, seatings: Sequence[Seating], part: Part) 
     )
 
 
-def _with_photometry(model: CameraModel, survey: Survey, reference: Reference) -> CameraModel:
-    pixels, everywhere = survey.sight.registration.dot_pixels, np.ones_like(survey.pattern)
-    flat = photometry.fit_flat_field(survey.bright, pixels, model.flat.frame)
-    bright = light.flat_bright(survey, flat)
+def _with_photometry(
+    model: CameraModel, captures: PatternCaptures, reference: Reference
+) -> CameraModel:
+    pixels, everywhere = captures.registered.registration.dot_pixels, np.ones_like(captures.pattern)
+    flat = photometry.fit_flat_field(captures.bright, pixels, model.flat.frame)
+    bright = light.flat_bright(captures, flat)
     red, green = photometry.patch_colours(bright, everywhere).mean(axis=0).tolist()
     brightness = float(np.median(bright @ LUMINANCE))
     model = replace(model, flat=flat, colour=(red, green), brightness=brightness)
     if reference.luminance:
-        gains = np.array(reference.luminance) / light.five_points(survey, model)
+        gains = np.array(reference.luminance) / light.five_points(captures, model)
         model = replace(model, point_gains=tuple((gains / gains[0]).tolist()))
     if reference.contrast:
-        seen = photometry.mean_contrast(light.camera_contrasts(survey, everywhere))
+        seen = photometry.mean_contrast(light.camera_contrasts(captures, everywhere))
         veil = photometry.veil_for(seen, reference.contrast)
         if not -_MOST_VEIL / 10 < veil < _MOST_VEIL:
             message = f"the camera reads a contrast of {seen:.3g}, not {reference.contrast:g}"

@@ -32,7 +32,7 @@ class Pages:
 def read_text(inspection: Inspection) -> Pages:
     """The text screen, decoded as `lcdbench read` decodes a photograph."""
     part, screens, rows = inspection.part, inspection.screens, text_screen(inspection.part)
-    readable = inspection.survey.states.readable
+    readable = inspection.captures.states.readable
     if screens.changed_at != inspection.text_shown_at or not _still_shows(inspection, rows):
         screens.show_codes(rows)
     shot = inspection.photograph()
@@ -54,7 +54,7 @@ def _still_shows(inspection: Inspection, rows: Sequence[bytes]) -> bool:
 def read_rom(inspection: Inspection) -> Pages:
     """Every code from 10 to FF, a screenful at a time."""
     part, cols = inspection.part, inspection.part.geometry.cols
-    readable = inspection.survey.states.readable.reshape(-1, 8, 5)
+    readable = inspection.captures.states.readable.reshape(-1, 8, 5)
     # Cells with a dot hidden under a blemish are left out, so that no glyph goes unseen.
     clear = np.flatnonzero(readable.all(axis=(1, 2)))
     cells = clear if len(clear) >= len(readable) // 2 else np.arange(len(readable))
@@ -78,7 +78,7 @@ def read_rom(inspection: Inspection) -> Pages:
 
 def report_glyphs(inspection: Inspection, pages: Pages, name: str, measure: Measure) -> None:
     """One defect for a wrong ROM, else one for each wrong glyph, with a picture."""
-    match, registration = pages.match, inspection.survey.sight.registration
+    match, registration = pages.match, inspection.captures.registered.registration
     if not match.accepted:
         wanted = " or ".join(inspection.part.roms)
         detail = f"the characters are those of ROM {match.rom}, not of {wanted}"

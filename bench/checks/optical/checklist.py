@@ -69,11 +69,11 @@ def dot_geometry(inspection: Inspection | None) -> dict[str, tuple[Reading, Limi
     if gaps.min() < _PIXELS_A_GAP * pixel:
         return {}
     try:
-        sight = inspection.survey.sight
+        registered = inspection.captures.registered
     except Unavailable:
         return {}
-    seen = np.array(sight.profile.size_mm)
-    seen_gaps = np.array(sight.registration.layout.dot_pitch) - seen
+    seen = np.array(registered.profile.size_mm)
+    seen_gaps = np.array(registered.registration.layout.dot_pitch) - seen
     found: dict[str, tuple[Reading, Limit]] = {}
     for name, shares, nominal, limit in (
         ("dot_size", seen / sizes, sizes, criteria.dot_size),

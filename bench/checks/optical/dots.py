@@ -17,7 +17,7 @@ _MOST_LISTED = 20
 
 
 def find_dot_faults(inspection: Inspection) -> list[DotFault]:
-    states = inspection.survey.states
+    states = inspection.captures.states
     excused = np.zeros_like(states.dead)
     if inspection.calibration is not None:
         excused = _under_blemishes(inspection)
@@ -34,20 +34,20 @@ def _under_blemishes(inspection: Inspection) -> Mask:
 
     A blemish that is acceptable excuses only a dot that can still be seen to switch.
     """
-    survey, part, sightings = inspection.survey, inspection.part, inspection.sightings
-    states, excused = survey.states, np.zeros_like(inspection.sound)
+    captures, part, detections = inspection.captures, inspection.part, inspection.detections
+    states, excused = captures.states, np.zeros_like(inspection.sound)
     if inspection.sound.all():
         return excused
-    swings = (survey.full.light.corners - survey.blank.light.corners).transpose(4, 0, 1, 2, 3)
+    swings = (captures.full.light.corners - captures.blank.light.corners).transpose(4, 0, 1, 2, 3)
     alive = states.readable | (states.response(swings, np.zeros(1)).max(axis=0) > 2 * FAINT)
-    blemishes = [sighting.blemish for sighting in sightings]
+    blemishes = [detection.blemish for detection in detections]
     rulings = apply_criteria(blemishes, part.inspection, min(part.geometry.dot_size))
     oversize = [ruling for ruling in rulings if ruling.broken and ruling.unit]
     rejects = [blemish for ruling in oversize for blemish in ruling.blemishes]
-    centres = inspection.glass.view.to_view(survey.sight.registration.layout.dot_centres)
-    for sighting in sightings:
-        excused |= sighting.covers(centres) & (
-            (alive & ~states.tied) | (sighting.blemish in rejects)
+    centres = inspection.glass.view.to_view(captures.registered.registration.layout.dot_centres)
+    for detection in detections:
+        excused |= detection.covers(centres) & (
+            (alive & ~states.tied) | (detection.blemish in rejects)
         )
     return excused
 
@@ -58,7 +58,7 @@ def report_dot_faults(inspection: Inspection, faults: Sequence[DotFault], measur
         detail = f"{fault.detail}; {more} more faults are not listed" if more > 0 else fault.detail
         measure.defect(fault.kind, detail, fault.where)
     if faults:
-        registration = inspection.survey.sight.registration
+        registration = inspection.captures.registered.registration
         centres = registration.layout.dot_centres
         marks = [Mark(centres[fault.dots], fault.kind) for fault in faults[:_MOST_LISTED]]
         drawn = partial(picture, _showing(inspection, faults[0]), registration, marks)
@@ -67,7 +67,7 @@ def report_dot_faults(inspection: Inspection, faults: Sequence[DotFault], measur
 
 def _showing(inspection: Inspection, fault: DotFault) -> Image:
     """The screen in which the fault is plainest."""
-    survey = inspection.survey
+    captures = inspection.captures
     if fault.kind.endswith("_short"):
-        return survey.complement.image
-    return (survey.blank if survey.states.lit[fault.dots].mean() > 0.5 else survey.full).image
+        return captures.complement.image
+    return (captures.blank if captures.states.lit[fault.dots].mean() > 0.5 else captures.full).image

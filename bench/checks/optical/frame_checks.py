@@ -5,7 +5,7 @@ import numpy as np
 from bench.core.errors import BenchError
 from bench.parts.model import Part
 from bench.vision.arrays import Image
-from bench.vision.bezel import Rim
+from bench.vision.bezel import Bezel
 from bench.vision.camera_model import CameraModel
 from bench.vision.dots import DotLight
 from bench.vision.focus import DotProfile
@@ -86,7 +86,7 @@ def vet_place(found: Registration, model: CameraModel) -> None:
         raise moved(f"{offset:.1f} mm, {turn:.1f}° and {scale:.1%} in size since the calibration")
 
 
-def vet_steady(rim: Rim, image: Image) -> None:
+def vet_steady(rim: Bezel, image: Image) -> None:
     """The window's edge must look as it did in the unit's first frame."""
     change = rim.change(image)
     if change.identical:

@@ -5,13 +5,13 @@ from functools import cached_property
 import numpy as np
 
 from bench.checks.optical import frame_checks
-from bench.checks.optical.pattern_captures import Survey, take_survey
+from bench.checks.optical.pattern_captures import PatternCaptures, capture_patterns
 from bench.checks.optical.registered_camera import Shot
 from bench.checks.optical.screens import Screens
 from bench.checks.optical.text_screen import text_screen
 from bench.core.errors import ModuleFault, Unavailable
 from bench.vision.arrays import Floats, Mask
-from bench.vision.blemishes import Glass, Sighting, find_blemishes
+from bench.vision.blemishes import Detection, Glass, find_blemishes
 from bench.vision.camera_model import CameraModel
 from bench.vision.dots import HALF
 from bench.vision.view import Border, GlassView
@@ -23,7 +23,7 @@ class Inspection:
     def __init__(self, screens: Screens, calibration: CameraModel | None, problem: str) -> None:
         self.screens, self.part = screens, screens.part
         self.calibration, self._problem = calibration, problem
-        self._survey: Survey | None = None
+        self._captures: PatternCaptures | None = None
         self._fault: ModuleFault | None = None
         self.text_shown_at: float | None = None
 
@@ -35,46 +35,48 @@ class Inspection:
         return self.calibration
 
     @property
-    def survey(self) -> Survey:
+    def captures(self) -> PatternCaptures:
         """Taken on first use. It leaves the text screen settling while the analysis goes on."""
         if self._fault:
             raise Unavailable(self._fault.detail)
-        if self._survey is None:
+        if self._captures is None:
             try:
-                self._survey = take_survey(self.screens, self.calibration)
+                self._captures = capture_patterns(self.screens, self.calibration)
             except ModuleFault as fault:
                 self._fault = fault
                 raise
             self.screens.show_codes(text_screen(self.part))
             self.text_shown_at = self.screens.changed_at
-        return self._survey
+        return self._captures
 
     def photograph(self) -> Shot:
         """The screen that was shown last, after the wait that this unit needs."""
-        survey = self.survey
-        return survey.sight.look(self.screens.photograph(survey.settle_s))
+        captures = self.captures
+        return captures.registered.look(self.screens.photograph(captures.settle_s))
 
     def levels(self, shot: Shot) -> Floats:
         """Each dot from 0 (off) to 1 (on)."""
-        return self.survey.states.levels(shot.light.middle)
+        return self.captures.states.levels(shot.light.middle)
 
     @cached_property
     def sound(self) -> Mask:
-        states = self.survey.states
+        states = self.captures.states
         return ~(states.dead | states.tied)
 
     @cached_property
     def glass(self) -> Glass:
         model = self.model
-        return glass_of(self.survey, model.border, model.faintest)
+        return glass_of(self.captures, model.border, model.faintest)
 
     @cached_property
-    def sightings(self) -> list[Sighting]:
+    def detections(self) -> list[Detection]:
         """Every blemish in the viewing area, of any size."""
-        glass, survey, states = self.glass, self.survey, self.survey.states
-        if not glass.view.fits(survey.blank.image.shape):
+        glass, captures, states = self.glass, self.captures, self.captures.states
+        if not glass.view.fits(captures.blank.image.shape):
             raise frame_checks.moved("the viewing area is not wholly in the picture")
-        swings = (survey.full.light.corners - survey.blank.light.corners).transpose(4, 0, 1, 2, 3)
+        swings = (captures.full.light.corners - captures.blank.light.corners).transpose(
+            4, 0, 1, 2, 3
+        )
         wholly_dead = states.dead & (states.response(swings, np.zeros(1)).max(axis=0) < HALF)
         # A dot that is darker or brighter than any dot can be has something on top of it.
         darker, brighter = np.minimum(*states.usual), np.maximum(*states.usual)
@@ -82,10 +84,10 @@ class Inspection:
         return find_blemishes(glass, (wholly_dead & ~covered) | states.tied, wholly_dead)
 
 
-def glass_of(survey: Survey, border: Border, floor: float) -> Glass:
-    sight = survey.sight
-    off, on = (np.median(light.reshape(-1, 3), axis=0) for light in (survey.off, survey.on))
-    view = GlassView(sight.registration, sight.rim.window, border)
-    images = (survey.blank.image, survey.full.image)
-    sound = ~np.asarray((survey.states.dead | survey.states.tied).any(axis=(2, 3)))
-    return Glass(view, *images, sight.curve, off, on, sight.profile.blur_mm, sound, floor)
+def glass_of(captures: PatternCaptures, border: Border, floor: float) -> Glass:
+    registered = captures.registered
+    off, on = (np.median(light.reshape(-1, 3), axis=0) for light in (captures.off, captures.on))
+    view = GlassView(registered.registration, registered.rim.window, border)
+    images = (captures.blank.image, captures.full.image)
+    sound = ~np.asarray((captures.states.dead | captures.states.tied).any(axis=(2, 3)))
+    return Glass(view, *images, registered.curve, off, on, registered.profile.blur_mm, sound, floor)

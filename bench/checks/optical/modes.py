@@ -66,13 +66,13 @@ def _expect(
 
 def _blink(inspection: Inspection, dots: Mask) -> Iterator[ModeFault]:
     """The cell must go on and come off again, within two blinks at the slowest oscillator."""
-    screens, survey, fosc = inspection.screens, inspection.survey, inspection.part.fosc
+    screens, captures, fosc = inspection.screens, inspection.captures, inspection.part.fosc
     quickest = _BLINK_CYCLES / fosc.max
-    least = _LEAST_BLINK * float(np.tanh(quickest / 4 / (survey.settle_s / 2)))
+    least = _LEAST_BLINK * float(np.tanh(quickest / 4 / (captures.settle_s / 2)))
     screens.changed()
     levels: list[float] = []
-    for wait in np.arange(0, 2 * _BLINK_CYCLES / fosc.min + survey.settle_s, quickest / 6):
-        shot = survey.sight.look(screens.photograph(float(wait)))
+    for wait in np.arange(0, 2 * _BLINK_CYCLES / fosc.min + captures.settle_s, quickest / 6):
+        shot = captures.registered.look(screens.photograph(float(wait)))
         levels.append(float(inspection.levels(shot)[dots].mean()))
         rose = np.max(levels - np.minimum.accumulate(levels))
         fell = np.max(np.maximum.accumulate(levels) - levels)
@@ -82,7 +82,7 @@ def _blink(inspection: Inspection, dots: Mask) -> Iterator[ModeFault]:
 
 
 def report_mode_faults(inspection: Inspection, faults: list[ModeFault], measure: Measure) -> None:
-    registration = inspection.survey.sight.registration
+    registration = inspection.captures.registered.registration
     for fault in faults:
         measure.defect("display_mode", fault.detail, {"mode": fault.mode})
         marks = [Mark(registration.layout.dot_centres[fault.dots], fault.mode)]

@@ -12,7 +12,12 @@ from functools import cached_property
 import numpy as np
 
 from bench.checks.optical.frame_checks import vet_polarity
-from bench.checks.optical.registered_camera import Shot, Sight, explain_no_pattern, lock_on
+from bench.checks.optical.registered_camera import (
+    RegisteredCamera,
+    Shot,
+    explain_no_pattern,
+    lock_on,
+)
 from bench.checks.optical.screens import Screens
 from bench.core.errors import ModuleFault
 from bench.parts.model import Part
@@ -31,10 +36,10 @@ _LONGEST_SETTLE_S = 8.0
 
 
 @dataclass(frozen=True)
-class Survey:
+class PatternCaptures:
     """`rising` and `falling` are the share of its step that each dot had yet to make."""
 
-    sight: Sight
+    registered: RegisteredCamera
     full: Shot
     complement: Shot
     blank: Shot
@@ -45,7 +50,7 @@ class Survey:
     @property
     def pattern(self) -> Mask:
         """The dots that had two screens to settle."""
-        return self.sight.registration.layout.checkerboard()
+        return self.registered.registration.layout.checkerboard()
 
     @property
     def unsettled(self) -> float:
@@ -62,7 +67,7 @@ class Survey:
 
     @cached_property
     def states(self) -> DotStates:
-        first, second = self.sight.first.light.middle, self.complement.light.middle
+        first, second = self.registered.first.light.middle, self.complement.light.middle
         alone = DotStates.from_checkerboards(self.pattern, first, second)
         return DotStates(self.on @ LUMINANCE, self.off @ LUMINANCE, alone.on, alone.off)
 
@@ -85,7 +90,9 @@ def _at_rest(seen: Floats, start: Floats, share: Floats) -> Floats:
     return rest
 
 
-def take_survey(screens: Screens, model: CameraModel | None, patience: float = 1.0) -> Survey:
+def capture_patterns(
+    screens: Screens, model: CameraModel | None, patience: float = 1.0
+) -> PatternCaptures:
     """A unit that proves slower than its datasheet is surveyed again, with longer waits."""
     optics = screens.part.optics
     usual = max(optics.rise_time.typ, optics.fall_time.typ)
@@ -93,38 +100,38 @@ def take_survey(screens: Screens, model: CameraModel | None, patience: float = 1
     if exposure_s := model.exposure_s if model else screens.exposure_s:
         screens.camera.set_exposure(exposure_s)
     while True:
-        survey = _one_pass(screens, model, settle_s, last_try=settle_s >= _PATIENCE * usual)
-        if survey is None:
+        captures = _one_pass(screens, model, settle_s, last_try=settle_s >= _PATIENCE * usual)
+        if captures is None:
             settle_s = _PATIENCE * usual
-        elif survey.unsettled <= _MOST_UNSETTLED:
-            return _fit_to_judge(survey, screens.part)
+        elif captures.unsettled <= _MOST_UNSETTLED:
+            return _fit_to_judge(captures, screens.part)
         elif settle_s >= _LONGEST_SETTLE_S:
             raise ModuleFault("slow_response", f"the dots have not settled after {settle_s:g} s")
         else:
-            longer = math.log(_AIMED_UNSETTLED) / math.log(min(survey.unsettled, 0.6))
+            longer = math.log(_AIMED_UNSETTLED) / math.log(min(captures.unsettled, 0.6))
             settle_s = min(longer * (settle_s + usual / 4), _LONGEST_SETTLE_S)
 
 
-def _fit_to_judge(survey: Survey, part: Part) -> Survey:
-    depth = float(np.abs(survey.states.modulation).max())
+def _fit_to_judge(captures: PatternCaptures, part: Part) -> PatternCaptures:
+    depth = float(np.abs(captures.states.modulation).max())
     if (ratio := (1 + depth) / max(1 - depth, 1e-6)) < _LEAST_CONTRAST:
         detail = f"at a contrast ratio of {ratio:.2f}, the dots can hardly be seen"
         raise ModuleFault("low_contrast", detail, {"ratio": round(ratio, 2)})
-    vet_polarity(survey.lit_dots, part)
-    return survey
+    vet_polarity(captures.lit_dots, part)
+    return captures
 
 
 def _one_pass(
     screens: Screens, model: CameraModel | None, settle_s: float, last_try: bool
-) -> Survey | None:
+) -> PatternCaptures | None:
     """Each frame is analysed while the next screen settles."""
     pattern = Layout.of(screens.part.geometry).checkerboard()
     screens.show(pattern)
     changes = [screens.changed_at]
     frame = screens.photograph(settle_s)
     screens.show(True)
-    sight = lock_on(frame, screens.part, model)
-    if sight is None:
+    registered = lock_on(frame, screens.part, model)
+    if registered is None:
         if last_try:
             screens.show(pattern)
             explain_no_pattern(screens, frame, model)
@@ -135,12 +142,12 @@ def _one_pass(
         frame = screens.photograph(settle_s)
         if following is not None:
             screens.show(following)
-        shots.append(sight.look(frame))
+        shots.append(registered.look(frame))
     full, complement, blank = shots
 
-    rising = _left_to_go(pattern, sight.first.light.middle[~pattern], full, changes[:2])
+    rising = _left_to_go(pattern, registered.first.light.middle[~pattern], full, changes[:2])
     falling = _left_to_go(pattern, full.light.middle[pattern], blank, changes[2:])
-    return Survey(sight, full, complement, blank, rising, falling, settle_s)
+    return PatternCaptures(registered, full, complement, blank, rising, falling, settle_s)
 
 
 def _left_to_go(pattern: Mask, start: Floats, shot: Shot, changes: list[float]) -> Floats:

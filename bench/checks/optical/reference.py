@@ -9,7 +9,7 @@ import numpy as np
 
 from bench.checks.optical.frame_checks import vet_noise
 from bench.checks.optical.inspection import glass_of
-from bench.checks.optical.pattern_captures import Survey
+from bench.checks.optical.pattern_captures import PatternCaptures
 from bench.checks.optical.screens import Screens
 from bench.core.errors import BenchError, ModuleFault
 from bench.parts.model import Part
@@ -30,42 +30,48 @@ _CLEAN = "Clean the lens, the fixture's window and the reference unit, and calib
 class Seating:
     """`outline` bounds the pixels in which dust would have been seen."""
 
-    survey: Survey
+    captures: PatternCaptures
     border: Border
     faintest: float
     outline: Floats
     motes: list[Mote]
 
 
-def study_seating(screens: Screens, survey: Survey) -> Seating:
+def study_seating(screens: Screens, captures: PatternCaptures) -> Seating:
     """The blank screen must still be showing."""
-    if (faulty := survey.states.dead | survey.states.tied).sum() > 2:  # dust may hide one or two
+    if (
+        faulty := captures.states.dead | captures.states.tied
+    ).sum() > 2:  # dust may hide one or two
         raise ModuleFault("dot_missing", f"{faulty.sum()} of its dots do not work")
-    frames = [survey.sight.look(screens.camera.next_frame()).image for _ in range(_FRAMES - 1)]
-    total = sum((image.astype(np.uint16) for image in frames), survey.blank.image.astype(np.uint16))
+    frames = [
+        captures.registered.look(screens.camera.next_frame()).image for _ in range(_FRAMES - 1)
+    ]
+    total = sum(
+        (image.astype(np.uint16) for image in frames), captures.blank.image.astype(np.uint16)
+    )
     blank = ((total + _FRAMES // 2) // _FRAMES).astype(np.uint8)
-    glass = _widest_even(survey, blank, _noise_floor(survey))
+    glass = _widest_even(captures, blank, _noise_floor(captures))
     inside = cv2.convexHull(cv2.findNonZero(glass.view.inside[::4, ::4].astype(np.uint8)))
     outline = glass.view.to_frame(4.0 * inside.reshape(-1, 2))
-    dots = (survey.sight.registration.dot_pixels, survey.sight.first.light.bgr)
+    dots = (captures.registered.registration.dot_pixels, captures.registered.first.light.bgr)
     motes = [replace(mote, lit_by=light_near(mote, *dots)) for mote in find_motes(glass)]
-    return Seating(survey, glass.view.border, glass.floor, outline, motes)
+    return Seating(captures, glass.view.border, glass.floor, outline, motes)
 
 
-def _noise_floor(survey: Survey) -> float:
+def _noise_floor(captures: PatternCaptures) -> float:
     """From the noise's tail, since that of JPEG is far longer than its spread suggests."""
-    glass = glass_of(survey, Border(_MARGINS_MM[-1], _CORNERS_MM[-1]), LEAST_CONTRAST)
+    glass = glass_of(captures, Border(_MARGINS_MM[-1], _CORNERS_MM[-1]), LEAST_CONTRAST)
     tail = np.percentile(np.abs(glass.departure[glass.view.inside][::3]), 99.7)
     floor = max(LEAST_CONTRAST, 2.2 * float(tail))
     vet_noise(floor)
     return floor
 
 
-def _widest_even(survey: Survey, blank: Image, floor: float) -> Glass:
+def _widest_even(captures: PatternCaptures, blank: Image, floor: float) -> Glass:
     """The glass with the least border that keeps the bezel and its shadow out."""
 
     def within(margin_mm: float, corner_mm: float) -> Glass:
-        return replace(glass_of(survey, Border(margin_mm, corner_mm), floor), blank=blank)
+        return replace(glass_of(captures, Border(margin_mm, corner_mm), floor), blank=blank)
 
     if not within(0, 1).view.fits(blank.shape):
         message = "the viewing area is not wholly in the picture"
@@ -102,7 +108,7 @@ def common_dust(seatings: Sequence[Seating], part: Part) -> tuple[Mote, ...]:
         others = [other for other in seatings if other is not seating]
         new = [mote for mote in seating.motes if not _among(mote, motes)]
         motes += [m for m in new if all(_among(m, o.motes) or not _lit(m, o) for o in others)]
-    pixel = seatings[0].survey.sight.registration.to_pixels.mm_per_pixel
+    pixel = seatings[0].captures.registered.registration.to_pixels.mm_per_pixel
     for mote in motes:
         hidden_mm = 2 * math.sqrt(mote.hidden_px / math.pi) * pixel
         if hidden_mm > part.inspection.spots.ignore_up_to * 1e3:

@@ -10,7 +10,7 @@ from bench.hardware.camera.exposure import prove_exposure
 from bench.hardware.protocols import Frame
 from bench.parts.model import Part
 from bench.vision.arrays import Image
-from bench.vision.bezel import Rim
+from bench.vision.bezel import Bezel
 from bench.vision.camera_model import CameraModel
 from bench.vision.dots import DotLight, DotSampler
 from bench.vision.dust import light_near, relit, without_dust
@@ -32,7 +32,7 @@ class Shot:
     taken_at: float
 
 
-class Sight:
+class RegisteredCamera:
     def __init__(self, first: Frame, registration: Registration, model: CameraModel | None) -> None:
         """`first` shows the checkerboard that `registration` was made on."""
         self.registration, self.model = registration, model
@@ -48,7 +48,7 @@ class Sight:
         frame_checks.vet_focus(self.profile, registration, model)
         if model:
             frame_checks.vet_place(registration, model)
-        self.rim = Rim(registration, first.image, self.curve)
+        self.rim = Bezel(registration, first.image, self.curve)
         if not (self.rim.visible and registration.in_frame(first.image.shape)):
             raise BenchError("camera", "the camera does not see the whole display", _AIM)
 
@@ -64,7 +64,7 @@ class Sight:
         return Shot(image, light, frame.taken_at)
 
 
-def lock_on(frame: Frame, part: Part, model: CameraModel | None) -> Sight | None:
+def lock_on(frame: Frame, part: Part, model: CameraModel | None) -> RegisteredCamera | None:
     """None if the frame does not show the checkerboard."""
     frame_checks.vet_size(frame.image, model)
     layout = model.registration.layout if model else Layout.of(part.geometry)
@@ -72,7 +72,7 @@ def lock_on(frame: Frame, part: Part, model: CameraModel | None) -> Sight | None
     for near in (model.registration.to_pixels, None) if model else (None,):
         found = register(frame.image, layout, layout.checkerboard(), lit_dots=lit_dots, near=near)
         if found is not None:
-            return Sight(frame, found, model)
+            return RegisteredCamera(frame, found, model)
     return None
 
 
@@ -83,7 +83,7 @@ def explain_no_pattern(screens: Screens, frame: Frame, model: CameraModel | None
     layout = model.registration.layout if model else Layout.of(screens.part.geometry)
     place = lit_window(frame.image, layout)
     curve = model.curve if model else nominal_curve()
-    rim = Rim(Registration(layout, place), frame.image, curve) if place else None
+    rim = Bezel(Registration(layout, place), frame.image, curve) if place else None
     if place is None or rim is None or sum(rim.window.seen) < 3:
         raise BenchError(
             "camera", "the camera sees no lit display", f"Take off the lens cap. {_AIM}"

@@ -22,17 +22,17 @@ _RELATIVE_ERROR = 0.03
 def response_times(inspection: Inspection) -> tuple[Reading, Reading]:
     """10-90% of the light, as the dots turn on and as they turn off."""
     geometry, screens = inspection.part.geometry, inspection.screens
-    _, survey = inspection.model, inspection.survey  # a wrong response curve bends the times
+    _, captures = inspection.model, inspection.captures  # a wrong response curve bends the times
     row = bytes(col % _GROUPS for col in range(geometry.cols))
     screens.show_codes([row] * geometry.rows, [bytes(8)] * _GROUPS)
-    rest = survey.sight.look(screens.photograph(_AT_REST * survey.settle_s))
+    rest = captures.registered.look(screens.photograph(_AT_REST * captures.settle_s))
     rise, rest = _transition(inspection, rest, on=True)
     fall, _ = _transition(inspection, rest, on=False)
     return rise, fall
 
 
 def _transition(inspection: Inspection, start: Shot, *, on: bool) -> tuple[Reading, Shot]:
-    screens, survey = inspection.screens, inspection.survey
+    screens, captures = inspection.screens, inspection.captures
     clock, camera, lcd = screens.clock, screens.camera, screens.rig.ready_lcd()
     before = camera.frame_after(clock.now())
     began, switched = clock.now(), []
@@ -41,15 +41,15 @@ def _transition(inspection: Inspection, start: Shot, *, on: bool) -> tuple[Readi
         lcd.write_ram("cgram", 8 * group, bytes([0x1F * on] * 8))
         switched.append(clock.now())
     screens.changed()
-    shots = [survey.sight.look(before)]
-    while clock.now() < screens.changed_at + _AT_REST * survey.settle_s:
+    shots = [captures.registered.look(before)]
+    while clock.now() < screens.changed_at + _AT_REST * captures.settle_s:
         # A slow transition needs no more than a few dozen frames.
         frame = camera.frame_after(began + 1.1 * (shots[-1].taken_at - began) - before.exposure_s)
-        shots.append(survey.sight.look(frame))
+        shots.append(captures.registered.look(frame))
         level = _by_group(inspection, inspection.levels(shots[-1]))
         if (level if on else 1 - level).min() > _NEARLY_THERE:
             break
-    shots.append(survey.sight.look(screens.photograph(_AT_REST * survey.settle_s)))
+    shots.append(captures.registered.look(screens.photograph(_AT_REST * captures.settle_s)))
     light = np.array([_by_group(inspection, shot.light.middle) for shot in (start, *shots)])
     progress = (light[1:] - light[0]) / (light[-1] - light[0])
     times = np.array([shot.taken_at for shot in shots])[:, None] - switched

@@ -18,17 +18,17 @@ _AT_REST = 3.0
 def sweep_contrast(inspection: Inspection) -> Curve:
     """(VLCD, contrast) points. Every other cell is on, so one frame holds both states."""
     screens, part, veil = inspection.screens, inspection.part, inspection.model.veil
-    survey, rig, typical = inspection.survey, screens.rig, part.vlcd.typ
+    captures, rig, typical = inspection.captures, screens.rig, part.vlcd.typ
     highest = min(max((1 + _SPAN) * typical, part.vlcd.max), 0.97 * part.ratings.vlcd)
-    row, col, _, _ = np.indices(survey.pattern.shape)
+    row, col, _, _ = np.indices(captures.pattern.shape)
     on = (row + col) % 2 == 0
-    brighter = on if survey.lit_dots else ~on
+    brighter = on if captures.lit_dots else ~on
     screens.show(on)
     points = []
     for volts in np.linspace(min((1 - _SPAN) * typical, part.vlcd.min), highest, _POINTS).round(2):
         screens.changed(rig.set_vlcd(float(volts), wait=False))
-        shot = survey.sight.look(screens.photograph(_AT_REST * survey.settle_s))
-        even = shot.light.middle / np.maximum(survey.bright @ LUMINANCE, 1e-6)
+        shot = captures.registered.look(screens.photograph(_AT_REST * captures.settle_s))
+        even = shot.light.middle / np.maximum(captures.bright @ LUMINANCE, 1e-6)
         bright, dark = (np.median(even[half & inspection.sound]) for half in (brighter, ~brighter))
         points.append((float(volts), float(unveiled(float(bright / dark), veil))))
     rig.set_vlcd(typical, wait=False)

@@ -106,7 +106,7 @@ def show_history(history: Json) -> None:
     say(f"Report: {history['report']}")
 
 
-def show_standings(standings: list[Json], as_json: bool) -> None:
+def show_statuses(standings: list[Json], as_json: bool) -> None:
     if as_json:
         print_json(standings)
         return
@@ -118,7 +118,7 @@ def show_run(run: Run, standing: Json) -> None:
     from bench.reporting.terminal import run_summary
 
     console().print(run_summary(run))
-    show_standings([standing], as_json=False)
+    show_statuses([standing], as_json=False)
 
 
 def show_batches(batches: list[Json]) -> None:

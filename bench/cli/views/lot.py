@@ -8,7 +8,7 @@ from bench.cli.views.output import heading, save_report, say, show_table
 from bench.core.errors import UsageError
 from bench.quality.lots.inspecting import identify
 from bench.quality.lots.model import Lot, find_lot
-from bench.quality.lots.report_data import lot_dossier
+from bench.quality.lots.report_data import lot_report_data
 from bench.records.model import Json
 from bench.records.store import Store
 
@@ -45,15 +45,15 @@ def report_lot(store: Store, lot: Lot, out: Path | None, as_json: bool) -> str:
     """Write the report, print the status and return the decision."""
     from bench.reporting.lot import lot_page
 
-    dossier = lot_dossier(store, find_lot(store, lot.name, lot.simulated))
-    path = save_report(lot_page(dossier), out, store.reports / "lots", lot.name, lot.simulated)
+    report_data = lot_report_data(store, find_lot(store, lot.name, lot.simulated))
+    path = save_report(lot_page(report_data), out, store.reports / "lots", lot.name, lot.simulated)
     if as_json:
-        print_json({**dossier, "report": path})
+        print_json({**report_data, "report": path})
     else:
-        show_status(dossier)
-        _show_switching(dossier["history"])
+        show_status(report_data)
+        _show_switching(report_data["history"])
         say(f"Report: {path}")
-    return str(dossier["decision"])
+    return str(report_data["decision"])
 
 
 def show_history(history: Json) -> None:

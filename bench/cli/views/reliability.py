@@ -11,7 +11,7 @@ from bench.core.units import format_quantity
 from bench.parts.model import Part
 from bench.quality.reliability.model import Campaign
 from bench.quality.reliability.opening import exposures_of
-from bench.quality.reliability.report_data import campaign_dossier
+from bench.quality.reliability.report_data import campaign_report_data
 from bench.records.model import Json, Verdict
 from bench.records.store import Store
 
@@ -46,29 +46,29 @@ def report_campaign(store: Store, campaign: Campaign, out: Path | None, as_json:
     """Write the report, show the campaign, and return the exit code."""
     from bench.reporting.reliability import campaign_page
 
-    dossier = campaign_dossier(store, campaign)
-    page, folder = campaign_page(dossier), store.reports / "reliability"
-    dossier["report"] = save_report(page, out, folder, campaign.name, campaign.simulated)
-    (print_json if as_json else _show_campaign)(dossier)
-    return Verdict(dossier["verdict"]).exit_code
+    report_data = campaign_report_data(store, campaign)
+    page, folder = campaign_page(report_data), store.reports / "reliability"
+    report_data["report"] = save_report(page, out, folder, campaign.name, campaign.simulated)
+    (print_json if as_json else _show_campaign)(report_data)
+    return Verdict(report_data["verdict"]).exit_code
 
 
-def _show_campaign(dossier: Json) -> None:
-    title = f"{dossier['campaign']}: {dossier['title']} on {dossier['part']}"
-    heading(f"{title}, {dossier['state']}: {dossier['verdict']}", dossier["simulated"])
-    excursions = len(dossier["excursions"])
-    say(f"{_progress(dossier)} credited. Excursions and stops: {excursions}.")
+def _show_campaign(report_data: Json) -> None:
+    title = f"{report_data['campaign']}: {report_data['title']} on {report_data['part']}"
+    heading(f"{title}, {report_data['state']}: {report_data['verdict']}", report_data["simulated"])
+    excursions = len(report_data["excursions"])
+    say(f"{_progress(report_data)} credited. Excursions and stops: {excursions}.")
     show_table(
         ("Serial", "Verdict", ">Exposed (h)", ">Powered (h)", "Why"),
         (
             (u["serial"], u["verdict"], _hours(u["exposed_s"]), _hours(u["powered_s"]), u["reason"])
-            for u in dossier["results"]
+            for u in report_data["results"]
         ),
     )
-    for note in dossier["notes"]:
+    for note in report_data["notes"]:
         say(note)
-    _show_mtbf(dossier["mtbf"])
-    say(f"Report: {dossier['report']}")
+    _show_mtbf(report_data["mtbf"])
+    say(f"Report: {report_data['report']}")
 
 
 def show_campaigns(campaigns: list[Json]) -> None:

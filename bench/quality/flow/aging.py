@@ -6,7 +6,7 @@ from bench.core.errors import UsageError
 from bench.parts.stresses import Criteria
 from bench.quality.flow.batch import Batch
 from bench.quality.flow.route import Gate
-from bench.quality.flow.unit_status import Ledger
+from bench.quality.flow.unit_status import BatchStatus
 from bench.quality.reliability.model import CAMPAIGNS, Campaign, Terms, load_campaigns
 from bench.quality.reliability.opening import open_campaign
 from bench.quality.reliability.results import unit_results
@@ -39,7 +39,7 @@ def aging_campaign(
         if campaign.opened.station == station and (untold or not campaign.ended):
             return campaign
     busy = {serial for each in campaigns if not each.ended for serial in each.terms.serials}
-    ledger, taken = Ledger(store, batch), set(store.keys(CAMPAIGNS, batch.simulated))
+    ledger, taken = BatchStatus(store, batch), set(store.keys(CAMPAIGNS, batch.simulated))
     for gate in batch.terms.gates:
         if gate.kind == "aging" and (due := [s for s in ledger.ready_at(gate) if s not in busy]):
             name = next(n for i in count(1) if (n := f"{batch.name} {gate.name} {i}") not in taken)
@@ -54,7 +54,7 @@ def record_aging(store: Store, batch: Batch, campaign: Campaign, *, station: str
 
     One whose retest failed is held by that run. Any other stays due at the gate.
     """
-    ledger = Ledger(store, batch)
+    ledger = BatchStatus(store, batch)
     ledger.read(campaign.terms.serials)
     events = []
     for result in unit_results(store, campaign):
@@ -85,7 +85,7 @@ def record_aging(store: Store, batch: Batch, campaign: Campaign, *, station: str
     return len(events)
 
 
-def _terms(ledger: Ledger, gate: Gate, serials: list[str], chamber: bool) -> Terms:
+def _terms(ledger: BatchStatus, gate: Gate, serials: list[str], chamber: bool) -> Terms:
     batch = ledger.batch
     source = f"assumed: the route {batch.terms.route}"
     return Terms(

@@ -7,7 +7,7 @@ from typing import Any
 from bench.core.errors import UsageError
 from bench.quality.flow.batch import Batch, batch_of
 from bench.quality.flow.route import Gate
-from bench.quality.flow.unit_status import Ledger, Standing
+from bench.quality.flow.unit_status import BatchStatus, UnitStatus
 from bench.records.request import MAX_NOTE, RunRequest, clean_label
 from bench.records.store import Store
 
@@ -22,17 +22,17 @@ def next_gate(store: Store, serial: str, simulated: bool | None) -> dict[str, An
     """Where a serial stands, or None if it is in no batch."""
     serial = clean_label("serial", serial)
     batch = batch_of(store, serial, simulated)
-    return standing_json(batch, Ledger(store, batch).standing(serial)) if batch else None
+    return status_json(batch, BatchStatus(store, batch).standing(serial)) if batch else None
 
 
 def next_gates(store: Store, serials: Sequence[str], simulated: bool) -> list[dict[str, Any]]:
     return [
-        standing_json(ledger.batch, ledger.standing(serial))
+        status_json(ledger.batch, ledger.standing(serial))
         for serial, ledger in _ledgers(store, serials, simulated).items()
     ]
 
 
-def standing_json(batch: Batch, standing: Standing) -> dict[str, Any]:
+def status_json(batch: Batch, standing: UnitStatus) -> dict[str, Any]:
     gate = standing.gate
     return {
         "serial": standing.serial,
@@ -79,7 +79,7 @@ def gate_request(
     )
 
 
-def admit(ledger: Ledger, serial: str, kind: str, wanted: str | None = None) -> Gate:
+def admit(ledger: BatchStatus, serial: str, kind: str, wanted: str | None = None) -> Gate:
     """The gate that the unit may take now."""
     standing, asked = ledger.standing(serial), wanted and ledger.batch.gate(wanted)
     gate = standing.gate
@@ -140,7 +140,7 @@ def rework(
     )
 
 
-def _latest_return(batch: Batch, standing: Standing, failed_at: list[str | None]) -> str:
+def _latest_return(batch: Batch, standing: UnitStatus, failed_at: list[str | None]) -> str:
     """No later than where it stands or failed. What the bench failed, the bench must see again."""
     gates = batch.terms.gates
     places = [batch.place(name) for name in failed_at if name]
@@ -170,19 +170,19 @@ def screen(
     store.append(batch.event(None, "screened", station, gate=chosen.name, **said))
 
 
-def _ledger(store: Store, serial: str, simulated: bool) -> tuple[Ledger, str]:
+def _ledger(store: Store, serial: str, simulated: bool) -> tuple[BatchStatus, str]:
     serial = clean_label("serial", serial)
     batch = batch_of(store, serial, simulated)
     if batch is None:
         world = "simulated" if simulated else "real"
         raise UsageError(f"{serial} is in no {world} batch; see `lcdbench flow open`")
-    return Ledger(store, batch), serial
+    return BatchStatus(store, batch), serial
 
 
-def _ledgers(store: Store, serials: Sequence[str], simulated: bool) -> dict[str, Ledger]:
+def _ledgers(store: Store, serials: Sequence[str], simulated: bool) -> dict[str, BatchStatus]:
     """By serial. Units of one batch share a ledger, which reads them together."""
     wanted = dict.fromkeys(clean_label("serial", serial) for serial in serials)
-    found: dict[str, Ledger] = {}
+    found: dict[str, BatchStatus] = {}
     for serial in wanted:
         if serial not in found:
             ledger = _ledger(store, serial, simulated)[0]
@@ -192,7 +192,7 @@ def _ledgers(store: Store, serials: Sequence[str], simulated: bool) -> dict[str,
     return {serial: found[serial] for serial in wanted}
 
 
-def _not_scrapped(ledger: Ledger, serial: str) -> Standing:
+def _not_scrapped(ledger: BatchStatus, serial: str) -> UnitStatus:
     standing = ledger.standing(serial)
     if standing.state == "scrapped":
         raise UsageError(standing.reason)

@@ -5,10 +5,10 @@ from collections import Counter
 from bench.core.errors import UsageError
 from bench.core.units import format_quantity
 from bench.quality.flow.batch import Batch, batch_of, load_batches
-from bench.quality.flow.gates import standing_json
+from bench.quality.flow.gates import status_json
 from bench.quality.flow.route import Gate
-from bench.quality.flow.unit_records import Evidence
-from bench.quality.flow.unit_status import Ledger, Standing
+from bench.quality.flow.unit_records import UnitRecords
+from bench.quality.flow.unit_status import BatchStatus, UnitStatus
 from bench.records.model import Event, Json, RunSummary, Verdict
 from bench.records.request import clean_label
 from bench.records.store import Store
@@ -17,11 +17,11 @@ STATES = ("ready", "waiting", "held", "released", "scrapped")
 
 
 def list_batches(store: Store, simulated: bool | None = None) -> list[Json]:
-    return [_summary(Ledger(store, batch)) for batch in load_batches(store, simulated)]
+    return [_summary(BatchStatus(store, batch)) for batch in load_batches(store, simulated)]
 
 
 def batch_status(store: Store, batch: Batch) -> Json:
-    ledger = Ledger(store, batch)
+    ledger = BatchStatus(store, batch)
     standings = ledger.standings()
     units = [
         {
@@ -56,10 +56,10 @@ def unit_history(store: Store, serial: str, simulated: bool | None = None) -> Js
     batch = batch_of(store, serial, simulated)
     if batch is None:
         raise UsageError(f"{serial} is in no batch; `lcdbench runs --serial` lists its runs")
-    ledger = Ledger(store, batch)
+    ledger = BatchStatus(store, batch)
     standing = ledger.standing(serial)
     marks = _marks(ledger, standing)
-    return standing_json(batch, standing) | {
+    return status_json(batch, standing) | {
         "route": batch.terms.route,
         "marks": [
             {
@@ -83,7 +83,7 @@ def describe(gate: Gate) -> str:
     return (f"{gate.cycles} × ({dwells}), then " if dwells else "") + f"{gate.plan} plan"
 
 
-def _summary(ledger: Ledger) -> Json:
+def _summary(ledger: BatchStatus) -> Json:
     """A batch is complete when each unit is released or scrapped, and at least one is released."""
     batch, standings = ledger.batch, ledger.standings()
     counts: Counter[str] = Counter(standing.state for standing in standings)
@@ -105,7 +105,7 @@ def _summary(ledger: Ledger) -> Json:
     }
 
 
-def _marks(ledger: Ledger, standing: Standing) -> dict[str, str]:
+def _marks(ledger: BatchStatus, standing: UnitStatus) -> dict[str, str]:
     """By gate: passed, by sample, the unit's state where it stands, and nothing further on."""
     unit, marks = ledger.unit(standing.serial), {}
     ahead = False
@@ -117,7 +117,7 @@ def _marks(ledger: Ledger, standing: Standing) -> dict[str, str]:
     return marks
 
 
-def _gate(ledger: Ledger, gate: Gate, units: list[Json]) -> Json:
+def _gate(ledger: BatchStatus, gate: Gate, units: list[Json]) -> Json:
     marks = Counter(unit["marks"][gate.name] for unit in units)
     verdicts = [
         {
@@ -139,7 +139,7 @@ def _gate(ledger: Ledger, gate: Gate, units: list[Json]) -> Json:
     }
 
 
-def _steps(store: Store, unit: Evidence, *, only_exceptions: bool = False) -> list[Json]:
+def _steps(store: Store, unit: UnitRecords, *, only_exceptions: bool = False) -> list[Json]:
     runs, events = unit.runs, unit.events
     if only_exceptions:
         runs = [run for run in runs if run.verdict is Verdict.FAIL]
@@ -148,7 +148,7 @@ def _steps(store: Store, unit: Evidence, *, only_exceptions: bool = False) -> li
     return sorted(steps, key=lambda step: step["at"])
 
 
-def _run_step(store: Store, unit: Evidence, run: RunSummary) -> Json:
+def _run_step(store: Store, unit: UnitRecords, run: RunSummary) -> Json:
     said = [f"{run.plan} plan" + (f" at {c} °C" if (c := run.context.get("celsius")) else "")]
     if run.verdict is not Verdict.PASS:
         whole = store.get(run.run_id)

@@ -30,7 +30,7 @@ class Result:
 
 
 @dataclass
-class Evidence:
+class UnitRecords:
     batch: Batch
     serial: str
     runs: list[RunSummary] = field(default_factory=list)
@@ -103,9 +103,9 @@ class Evidence:
                 self.results.append(Result(event.event_id, gate.name, ticket, passed))
 
 
-def gather(store: Store, batch: Batch, serials: Collection[str]) -> dict[str, Evidence]:
+def gather(store: Store, batch: Batch, serials: Collection[str]) -> dict[str, UnitRecords]:
     """Every run of the part under these serials, whoever made it and for whatever purpose."""
-    found = {serial: Evidence(batch, serial) for serial in serials}
+    found = {serial: UnitRecords(batch, serial) for serial in serials}
     which = RunFilter(serial=list(found), part=batch.terms.part, simulated=batch.simulated)
     for run in store.summaries(which, newest_first=False):
         found[run.serial].add_run(run)

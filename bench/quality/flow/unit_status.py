@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from bench.quality.flow.batch import Batch
 from bench.quality.flow.route import Gate
-from bench.quality.flow.unit_records import Evidence, gather
+from bench.quality.flow.unit_records import UnitRecords, gather
 from bench.quality.sampling.draw import draw
 from bench.quality.sampling.plans import sampling_plan
 from bench.records.store import Store
@@ -17,7 +17,7 @@ Decision = Literal["undecided", "accepted", "rejected", "screening"]
 
 
 @dataclass(frozen=True)
-class Standing:
+class UnitStatus:
     """`gate` is the first that the unit has not cleared. Only a ready unit may take it."""
 
     serial: str
@@ -41,45 +41,45 @@ class Sample:
         return {**vars(self), "re": self.ac + 1, **totals}
 
 
-class Ledger:
+class BatchStatus:
     """A view of the store at one moment. It reads only the units that it is asked about."""
 
     def __init__(self, store: Store, batch: Batch) -> None:
         self.store, self.batch = store, batch
-        self._units: dict[str, Evidence] = {}
+        self._units: dict[str, UnitRecords] = {}
         self._samples: dict[str, Sample] = {}
 
     def read(self, serials: Iterable[str]) -> None:
         if unread := [serial for serial in serials if serial not in self._units]:
             self._units |= gather(self.store, self.batch, unread)
 
-    def unit(self, serial: str) -> Evidence:
+    def unit(self, serial: str) -> UnitRecords:
         self.read([serial])
         return self._units[serial]
 
-    def standings(self) -> list[Standing]:
+    def standings(self) -> list[UnitStatus]:
         self.read(self.batch.terms.serials)
         return [self.standing(serial) for serial in self.batch.terms.serials]
 
     def ready_at(self, gate: Gate) -> list[str]:
         return [s.serial for s in self.standings() if s.state == "ready" and s.gate == gate]
 
-    def standing(self, serial: str) -> Standing:
+    def standing(self, serial: str) -> UnitStatus:
         unit = self.unit(serial)
         gate = next((g for g in self.batch.terms.gates if not self.cleared(unit, g)), None)
         if unit.scrapped:
-            return Standing(serial, "scrapped", gate, f"{serial} was scrapped")
+            return UnitStatus(serial, "scrapped", gate, f"{serial} was scrapped")
         if failures := unit.open_failures:
             where = f"at {failures[-1].gate}" if failures[-1].gate else f"run {failures[-1].id}"
             reason = f"{serial} failed {where}, and is held until its rework is recorded"
-            return Standing(serial, "held", gate, reason)
+            return UnitStatus(serial, "held", gate, reason)
         if gate is None:
-            return Standing(serial, "released", None, f"{serial} has cleared every gate")
+            return UnitStatus(serial, "released", None, f"{serial} has cleared every gate")
         if hindrance := self._hindrance(unit, gate):
-            return Standing(serial, "waiting", gate, hindrance)
-        return Standing(serial, "ready", gate, f"{serial} is due at {gate.name}")
+            return UnitStatus(serial, "waiting", gate, hindrance)
+        return UnitStatus(serial, "ready", gate, f"{serial} is due at {gate.name}")
 
-    def cleared(self, unit: Evidence, gate: Gate) -> bool:
+    def cleared(self, unit: UnitRecords, gate: Gate) -> bool:
         if gate.aql is not None and self.sample(gate).decision in ("undecided", "rejected"):
             return False
         return not self._must_take(unit, gate) or unit.has_passed(gate)
@@ -89,14 +89,14 @@ class Ledger:
             self._samples[gate.name] = self._judge_sample(gate)
         return self._samples[gate.name]
 
-    def _must_take(self, unit: Evidence, gate: Gate) -> bool:
+    def _must_take(self, unit: UnitRecords, gate: Gate) -> bool:
         """A sample cannot speak for a unit that was reworked, so that one is inspected itself."""
         if gate.aql is None or unit.reworks_through(gate):
             return True
         sample = self.sample(gate)
         return sample.decision == "screening" or unit.serial in sample.units
 
-    def _hindrance(self, unit: Evidence, gate: Gate) -> str:
+    def _hindrance(self, unit: UnitRecords, gate: Gate) -> str:
         if gate.aql is None:
             return ""
         sample = self.sample(gate)
@@ -129,7 +129,7 @@ class Ledger:
             decision = "screening"
         return Sample(len(units), plan.ac, units, decision)
 
-    def _drawn(self, gate: Gate, step: int) -> Iterator[Evidence]:
+    def _drawn(self, gate: Gate, step: int) -> Iterator[UnitRecords]:
         """The batch in this gate's own random order, read as far as it is needed."""
         terms = self.batch.terms
         seed, size = terms.seed + self.batch.place(gate.name), len(terms.serials)

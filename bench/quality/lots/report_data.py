@@ -16,7 +16,7 @@ from bench.records.store import Store
 RECENT_LOTS = 15
 
 
-def lot_dossier(store: Store, lot: Lot) -> dict[str, Any]:
+def lot_report_data(store: Store, lot: Lot) -> dict[str, Any]:
     """The lot's status, with its curves, its approval checklist and the supplier's history."""
     status = progress(store, lot)
     counted = {run["run_id"] for unit in status["sample"] for run in unit["runs"]}

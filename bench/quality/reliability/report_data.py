@@ -18,7 +18,7 @@ def list_campaigns(store: Store, simulated: bool | None = None) -> list[Json]:
     return [_summary(each, unit_results(store, each)) for each in load_campaigns(store, simulated)]
 
 
-def campaign_dossier(store: Store, campaign: Campaign) -> Json:
+def campaign_report_data(store: Store, campaign: Campaign) -> Json:
     """Times in `log` and `excursions` are seconds from the opening."""
     terms, results = campaign.terms, unit_results(store, campaign)
     return _summary(campaign, results) | {

@@ -14,7 +14,7 @@ from bench.runner.reliability.equipment import Equipment
 ENTRY_S = 900.0  # the most exposure that a kill can lose
 
 
-class Logbook:
+class CampaignLog:
     """`now` is in seconds from the campaign's opening, across every process that has run it."""
 
     def __init__(self, store: Store, campaign: Campaign, equipment: Equipment) -> None:
@@ -77,7 +77,7 @@ class Entry:
 class Monitor:
     """The unit in the nest during an exposure, if there is one. Once it fails, it stays off."""
 
-    def __init__(self, log: Logbook, serial: str | None) -> None:
+    def __init__(self, log: CampaignLog, serial: str | None) -> None:
         self._log, self._nest, self.serial = log, log.equipment.nest, serial
         self.on = False
 

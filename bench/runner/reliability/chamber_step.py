@@ -11,7 +11,7 @@ from bench.core.errors import BenchError
 from bench.core.units import format_quantity
 from bench.hardware.protocols import Climate
 from bench.quality.reliability.bands import Band, survivable
-from bench.runner.reliability.campaign_log import ENTRY_S, Entry, Logbook, Monitor
+from bench.runner.reliability.campaign_log import ENTRY_S, CampaignLog, Entry, Monitor
 from bench.runner.reliability.equipment import ChamberLink
 
 PATIENCE_S = 12 * 3600.0  # with nothing credited, before the campaign stops
@@ -30,12 +30,12 @@ class _Excursion:
     off_by: float = 0.0
 
 
-class Dwell:
+class ChamberStep:
     """Step `place`, a turn and a step, is over when `seconds` are credited to it in all."""
 
     def __init__(
         self,
-        log: Logbook,
+        log: CampaignLog,
         chamber: ChamberLink,
         monitor: Monitor,
         band: Band,

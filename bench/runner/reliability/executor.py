@@ -11,8 +11,8 @@ from bench.records.model import Verdict
 from bench.records.request import Question
 from bench.records.store import Store
 from bench.runner.reliability import manual_step
-from bench.runner.reliability.campaign_log import Logbook, Monitor
-from bench.runner.reliability.chamber_step import Dwell
+from bench.runner.reliability.campaign_log import CampaignLog, Monitor
+from bench.runner.reliability.chamber_step import ChamberStep
 from bench.runner.reliability.equipment import ChamberLink, Equipment
 
 _BEFORE_LOADING = -1  # the step in which the chamber comes to room temperature
@@ -22,14 +22,14 @@ _BY_HAND = {
 }
 
 
-def conduct(store: Store, campaign: Campaign, equipment: Equipment) -> None:
+def execute_campaign(store: Store, campaign: Campaign, equipment: Equipment) -> None:
     """However this ends, the outputs are off and the chamber is at or bound for the room's climate.
 
     If it raises, a later call resumes.
     """
     if campaign.ended:
         return
-    conductor = _Conductor(store, campaign, equipment)
+    conductor = _Executor(store, campaign, equipment)
     try:
         conductor.run()
     except BaseException as error:
@@ -41,7 +41,7 @@ def conduct(store: Store, campaign: Campaign, equipment: Equipment) -> None:
 
 def stand_down(store: Store, campaign: Campaign, equipment: Equipment) -> None:
     """Do what a stop does, for a campaign whose program was killed. Raises if it cannot."""
-    conductor = _Conductor(store, campaign, equipment)
+    conductor = _Executor(store, campaign, equipment)
     try:
         conductor.own_up_to_a_kill()
         unsafe = conductor.stop("it was stood down")
@@ -51,7 +51,7 @@ def stand_down(store: Store, campaign: Campaign, equipment: Equipment) -> None:
         raise BenchError(unsafe[0], f"the {unsafe[0]} could not be made safe", _BY_HAND[unsafe[0]])
 
 
-class _Conductor:
+class _Executor:
     def __init__(self, store: Store, campaign: Campaign, equipment: Equipment) -> None:
         self._store, self._campaign, self._equipment = store, campaign, equipment
         self._terms, self._say = campaign.terms, equipment.say
@@ -62,7 +62,7 @@ class _Conductor:
             if equipment.open_chamber is None:
                 raise UsageError(f"{campaign.name} needs a chamber, and the station file has none")
             self._chamber = ChamberLink(equipment.open_chamber)
-        self._log = Logbook(store, campaign, equipment)
+        self._log = CampaignLog(store, campaign, equipment)
 
     def run(self) -> None:
         self._equipment.nest.switch_off()
@@ -162,7 +162,7 @@ class _Conductor:
 
     def _hold(self, monitor: Monitor, band: Band, place: tuple[int, int], seconds: float) -> None:
         assert self._chamber is not None
-        Dwell(self._log, self._chamber, monitor, band, place, seconds).run()
+        ChamberStep(self._log, self._chamber, monitor, band, place, seconds).run()
 
     def _test(self, serials: Sequence[str], phase: Phase) -> None:
         done = self._campaign.runs(self._store, phase)

@@ -9,12 +9,12 @@ from bench.core.units import format_quantity
 from bench.quality.reliability.bands import band_of
 from bench.quality.reliability.model import Exposure
 from bench.records.request import Question
-from bench.runner.reliability.campaign_log import ENTRY_S, Entry, Logbook, Monitor
+from bench.runner.reliability.campaign_log import ENTRY_S, CampaignLog, Entry, Monitor
 
 STRETCH_S = 24 * 3600.0
 
 
-def guide(log: Logbook, monitor: Monitor, exposure: Exposure, place: tuple[int, int]) -> None:
+def guide(log: CampaignLog, monitor: Monitor, exposure: Exposure, place: tuple[int, int]) -> None:
     operator, credited = log.equipment.operator, log.campaign.credited
     start, held = _wording(log, monitor, exposure)
     while (left := exposure.seconds - credited[place]) > 0 and not monitor.failed:
@@ -30,7 +30,7 @@ def guide(log: Logbook, monitor: Monitor, exposure: Exposure, place: tuple[int, 
             _enter(log, place, monitor.serial, entry)
 
 
-def rest(log: Logbook, place: tuple[int, int]) -> None:
+def rest(log: CampaignLog, place: tuple[int, int]) -> None:
     """Recovery in the room, which needs nobody's word."""
     text = "Take the units out of the stress, and leave them in the room."
     log.equipment.operator.instruct(Question("stress_rest", text))
@@ -39,12 +39,12 @@ def rest(log: Logbook, place: tuple[int, int]) -> None:
         _enter(log, place, None, entry)
 
 
-def _enter(log: Logbook, place: tuple[int, int], serial: str | None, entry: Entry) -> None:
+def _enter(log: CampaignLog, place: tuple[int, int], serial: str | None, entry: Entry) -> None:
     until = entry.since + entry.credited_s
     log.write("logged", t=until, turn=place[0], step=place[1], serial=serial, **entry.to_json())
 
 
-def _wording(log: Logbook, monitor: Monitor, exposure: Exposure) -> tuple[str, str]:
+def _wording(log: CampaignLog, monitor: Monitor, exposure: Exposure) -> tuple[str, str]:
     if exposure.celsius is None:
         return f"{exposure.instruction} Start that now.", "Did it run as asked"
     band = band_of(exposure, log.campaign.terms, log.campaign.part)
@@ -55,7 +55,7 @@ def _wording(log: Logbook, monitor: Monitor, exposure: Exposure) -> tuple[str, s
     return start, f"Does the oven's record show {band}"
 
 
-def _wait(log: Logbook, monitor: Monitor, seconds: float) -> list[Entry]:
+def _wait(log: CampaignLog, monitor: Monitor, seconds: float) -> list[Entry]:
     """The unit is off again before anyone is asked anything."""
     entries: list[Entry] = []
     monitor.switch_on()

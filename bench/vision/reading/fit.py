@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from bench.vision.reading.arrays import Array
 from bench.vision.reading.lattice import TERMS, Lattice, cell_range, terms
-from bench.vision.reading.rectify import Pane, Pyramid
+from bench.vision.reading.rectify import Pyramid, Rectified
 from bench.vision.reading.templates import FINE, free_dots, intricacy, normalise, spread, templates
 
 BLURS = (0.15, 0.22, 0.3, 0.38, 0.46, 0.55, 0.65)
@@ -39,7 +39,7 @@ class Match:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    pane: Pane
+    pane: Rectified
     lattice: Lattice
     blur: float
     cells: Array
@@ -96,7 +96,7 @@ def match_patches(patches: Array, blur: float) -> Match:
     return Match(dots, correlation, gain, evidence, from_rom, usual, energy)
 
 
-def refine(pane: Pane, lattice: Lattice, rounds: int, blur: float = 0.38) -> Fit:
+def refine(pane: Rectified, lattice: Lattice, rounds: int, blur: float = 0.38) -> Fit:
     """Alternate between reading the cells and moving the lattice onto what was read."""
     cells = _cells_within(pane, lattice)
     match = match_patches(_patches(pane, lattice, cells), blur)
@@ -172,7 +172,7 @@ def find_nudges(fit: Fit, cells: Array) -> Array:
     return nudges
 
 
-def _cells_within(pane: Pane, lattice: Lattice) -> Array:
+def _cells_within(pane: Rectified, lattice: Lattice) -> Array:
     height, width = pane.ink.shape
     cells = cell_range(range(-3, 4), range(-42, 43))
     straight = lattice.weights[:, 0] + cells[:, ::-1] @ lattice.weights[:, 1:3].T
@@ -182,7 +182,7 @@ def _cells_within(pane: Pane, lattice: Lattice) -> Array:
 
 
 def _patches(
-    pane: Pane,
+    pane: Rectified,
     lattice: Lattice,
     cells: Array,
     xs: Array = XS,

@@ -28,7 +28,7 @@ class Pyramid:
 
 
 @dataclass(frozen=True, eq=False)
-class Pane:
+class Rectified:
     """`ink` is how far each pixel stands out toward lit dots, whose colour lies along `tint`."""
 
     ink: Array
@@ -41,7 +41,7 @@ def transform(points: Array, homography: Array) -> Array:
     return cv2.perspectiveTransform(flat, homography).reshape(points.shape)
 
 
-def open_panes(pyramid: Pyramid, corners: Array) -> list[Pane]:
+def open_panes(pyramid: Pyramid, corners: Array) -> list[Rectified]:
     """The window read as light on dark and as dark on light, the likelier first."""
     sides = np.linalg.norm(corners[[1, 2, 3, 0]] - corners, axis=1)
     aspect = float(np.clip(sides[::2].sum() / sides[1::2].sum(), 1, 16))
@@ -50,15 +50,15 @@ def open_panes(pyramid: Pyramid, corners: Array) -> list[Pane]:
     colour = _colour(pyramid, to_image, (width, height))
     tint = _tint(colour)
     signal = _signal(colour, tint)
-    return [Pane(_ink(signal), to_image, tint), Pane(_ink(~signal), to_image, -tint)]
+    return [Rectified(_ink(signal), to_image, tint), Rectified(_ink(~signal), to_image, -tint)]
 
 
-def reframe(pyramid: Pyramid, pane: Pane, low: Array, high: Array) -> Pane:
+def reframe(pyramid: Pyramid, pane: Rectified, low: Array, high: Array) -> Rectified:
     """The same view between other corners, which are given in the pane's own pixels."""
     to_image = pane.to_image @ np.array([[1, 0, low[0]], [0, 1, low[1]], [0, 0, 1]])
     width, height = np.clip(high - low, 32, 2000).astype(int).tolist()
     colour = _colour(pyramid, to_image, (width, height))
-    return Pane(_ink(_signal(colour, pane.tint)), to_image, pane.tint)
+    return Rectified(_ink(_signal(colour, pane.tint)), to_image, pane.tint)
 
 
 def _colour(pyramid: Pyramid, to_image: Array, size: tuple[int, int]) -> Array:
@@ -104,7 +104,7 @@ def _ink(signal: Array) -> Array:
     return cv2.subtract(padded, ground)[side:-side, side:-side].astype(np.float32)
 
 
-def straighten(pane: Pane) -> Pane:
+def straighten(pane: Rectified) -> Rectified:
     """Level the lines of text and stand their strokes upright, whatever the corners got wrong."""
     height, width = pane.ink.shape
     box = _box(width, height)
@@ -115,7 +115,7 @@ def straighten(pane: Pane) -> Pane:
     ink = _warp(pane.ink, level, (width, height))
     moved[:, 0] += _lean(ink, box, 0.12 * height, 0.12 * height)
     both = level @ cv2.getPerspectiveTransform(box, moved)
-    return Pane(_warp(pane.ink, both, (width, height)), pane.to_image @ both, pane.tint)
+    return Rectified(_warp(pane.ink, both, (width, height)), pane.to_image @ both, pane.tint)
 
 
 def _lean(ink: Array, corners: Array, shear: float, fan: float) -> Array:

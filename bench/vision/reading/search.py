@@ -7,7 +7,7 @@ import numpy as np
 
 from bench.vision.reading.arrays import Array
 from bench.vision.reading.lattice import CELL_HEIGHT, CELL_WIDTH, Lattice
-from bench.vision.reading.rectify import Pane
+from bench.vision.reading.rectify import Rectified
 from bench.vision.reading.templates import COARSE, free_dots, intricacy, normalise, templates
 
 CELLS_ACROSS = (7.5, 46)
@@ -31,7 +31,7 @@ def shape_odds(aspect: Array) -> Array:
     return np.asarray(1 / (1 + (np.log(aspect / 1.08) / 0.55) ** 4))
 
 
-def find_combs(pane: Pane, count: int) -> list[Comb]:
+def find_combs(pane: Rectified, count: int) -> list[Comb]:
     """The spacings at which the ink is most regularly interrupted, deepest first."""
     height, width = pane.ink.shape
     # A high power, so that a column through the middle of an "o" counts as much as its sides.
@@ -61,7 +61,7 @@ def find_combs(pane: Pane, count: int) -> list[Comb]:
     return [comb for comb in combs if comb.depth > 0.72 * combs[0].depth]
 
 
-def find_rows(pane: Pane, comb: Comb) -> list[tuple[float, Lattice]]:
+def find_rows(pane: Rectified, comb: Comb) -> list[tuple[float, Lattice]]:
     """The best lattice on these columns, and its score: as text each way up, then as a pattern."""
     height, width = pane.ink.shape
     dot_x = comb.pitch / CELL_WIDTH
