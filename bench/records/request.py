@@ -61,10 +61,14 @@ RunUnit = Callable[[RunRequest], Run]
 
 @dataclass(frozen=True)
 class Question:
-    """`key` is stable, for translations. The answer is True for "yes, this is as it should be"."""
+    """`key` is stable, for translations. The answer is True for "yes, this is as it should be".
+
+    `picture` is a PNG file that shows the operator the place in question.
+    """
 
     key: str
     text: str
+    picture: bytes | None = field(default=None, repr=False)
 
 
 class Operator(Protocol):
