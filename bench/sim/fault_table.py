@@ -7,10 +7,18 @@ wider, so that a fault can also set a value that should pass.
 from collections.abc import Mapping
 
 from bench.sim.fault_kinds import camera, cosmetic, electrical, glass, links
-from bench.sim.fault_kinds.common import FaultKind
+from bench.sim.fault_kinds.common import FaultKind, Keys
 from bench.sim.fault_kinds.electrical import DDRAM_ADDRESSES, SIGNAL_PINS
 
-__all__ = ["BENCH_FAULTS", "DDRAM_ADDRESSES", "FAULTS", "MODULE_FAULTS", "SIGNAL_PINS", "FaultKind"]
+__all__ = [
+    "BENCH_FAULTS",
+    "DDRAM_ADDRESSES",
+    "FAULTS",
+    "MODULE_FAULTS",
+    "SIGNAL_PINS",
+    "FaultKind",
+    "Keys",
+]
 
 _KINDS = (*electrical.KINDS, *glass.KINDS, *cosmetic.KINDS, *links.KINDS, *camera.KINDS)
 

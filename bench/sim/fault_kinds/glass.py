@@ -26,7 +26,8 @@ KINDS = (
         lambda spec: dot_keys(spec, "row", "col", "x"),
     ),
     FaultKind(
-        "common_open", "dots", "A line of dots never turns on.", lambda spec: dot_keys(spec, "row", "y")
+        "common_open", "dots", "A line of dots never turns on.",
+        lambda spec: dot_keys(spec, "row", "y"),
     ),
     FaultKind(
         "low_contrast", "glass", "The characters are faint.",
