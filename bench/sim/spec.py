@@ -8,7 +8,10 @@ Size = tuple[float, float]
 
 @dataclass(frozen=True)
 class GlassSpec:
-    """Sizes are (width, height) in millimetres. Response times are 10-90%."""
+    """Sizes are (width, height) in millimetres. Response times are 10-90%.
+
+    A good unit's best VLCD lies within `vlcd_tolerance` of `best_vlcd`, as a share of it.
+    """
 
     cols: int
     rows: int
@@ -25,6 +28,7 @@ class GlassSpec:
     uniformity: float
     rise_s: float
     fall_s: float
+    vlcd_tolerance: float = 0.04
 
 
 @dataclass(frozen=True)

@@ -75,10 +75,11 @@ class Panel:
         wear: float = 0.0,
         reference: bool = False,
         attempt: int = 0,
+        ideal: bool = True,
     ) -> None:
         faults = tuple(faults)
         self.glass, self.seed = glass, seed % 2**64
-        self.attempt = attempt
+        self.attempt, self.ideal = attempt, ideal
         self.negative = glass.polarity == "negative"
         self._faults = {fault.name: fault.values for fault in faults}
         # Separate streams, so that a fault changes nothing else about the unit.
