@@ -57,6 +57,19 @@ def get_picture(queue: TheQueue) -> Response:
     return Response(jpeg, media_type="image/jpeg") if jpeg else Response(status_code=204)
 
 
+@router.get(
+    "/prompts/{prompt_id}/{index}",
+    response_class=Response,
+    responses={200: {"content": {"image/png": {}}}},
+)
+def get_prompt_picture(prompt_id: str, index: int, queue: TheQueue) -> Response:
+    """The picture of a question, while its prompt is open."""
+    png = queue.operator.picture(prompt_id, index)
+    if png is None:
+        raise HTTPException(404, "no open question has that picture")
+    return Response(png, media_type="image/png")
+
+
 @router.patch("/job")
 def change_job(change: JobChange, queue: TheQueue) -> StationState:
     """Change what later scans are tested as."""

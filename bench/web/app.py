@@ -15,12 +15,11 @@ from bench import __version__
 from bench.core.errors import BenchError, LcdBenchError, UsageError
 from bench.line.job import cause_of
 from bench.web import api_runs, api_station, pages_engineer, pages_operator
-from bench.web.documents import Failure
+from bench.web.documents import API, Failure
 from bench.web.guard import Access, Guard, refusal
 from bench.web.rendering import error_page
 from bench.web.run_queue import RunQueue
 
-API = "/api/v1"
 _STATUS_OF_CAUSE = {"invalid": 422, "key_reused": 422, "bench": 503}
 _CODE_OF_STATUS = {404: "not_found", 405: "method_not_allowed"}
 _FAILURES: dict[int | str, dict[str, Any]] = {

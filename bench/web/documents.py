@@ -9,6 +9,8 @@ from bench.line.alarm import Alarm
 from bench.line.job import Job
 from bench.records.model import CheckOutcome, Defect, Problem, Record, RunSummary, Verdict
 
+API = "/api/v1"
+
 
 class Body(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
@@ -83,6 +85,7 @@ class Asked(Record):
     key: str
     text: str
     figures: dict[str, str] = {}
+    picture: str | None = Field(None, description="The path of a PNG that shows the place.")
 
 
 class Prompt(Record):

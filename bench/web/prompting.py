@@ -11,7 +11,7 @@ from bench.parts.limits import Limit
 from bench.parts.model import Part
 from bench.records.request import Question
 from bench.web.changes import Changes
-from bench.web.documents import Asked, Prompt
+from bench.web.documents import API, Asked, Prompt
 
 _LOOK_UP_S = 0.05
 
@@ -23,6 +23,7 @@ class PageOperator:
         self._changes, self._stopped = changes, stopped
         self._lock, self._answered = threading.Lock(), threading.Event()
         self._answers: list[bool] = []
+        self._questions: Sequence[Question] = ()
         self.prompt: Prompt | None = None
         self.part: Part | None = None
 
@@ -45,16 +46,31 @@ class PageOperator:
             self._answers, self.prompt = answers, None
             self._answered.set()
 
+    def picture(self, prompt_id: str, index: int) -> bytes | None:
+        """None once the prompt has closed, so that no page shows another unit's picture."""
+        with self._lock:
+            is_open = self.prompt is not None and self.prompt.prompt_id == prompt_id
+            exists = is_open and 0 <= index < len(self._questions)
+            return self._questions[index].picture if exists else None
+
     def _ask(
         self, kind: Literal["instruction", "checklist"], title: str, questions: Sequence[Question]
     ) -> list[bool]:
         known = figures(self.part) if self.part else {}
-        asked = (Asked(key=q.key, text=q.text, figures=known.get(q.key, {})) for q in questions)
+        prompt_id = secrets.token_hex(8)
+        asked = tuple(
+            Asked(
+                key=question.key,
+                text=question.text,
+                figures=known.get(question.key, {}),
+                picture=f"{API}/station/prompts/{prompt_id}/{index}" if question.picture else None,
+            )
+            for index, question in enumerate(questions)
+        )
         with self._lock:
             self._answered.clear()
-            self.prompt = Prompt(
-                prompt_id=secrets.token_hex(8), kind=kind, title=title, questions=tuple(asked)
-            )
+            self._questions = questions
+            self.prompt = Prompt(prompt_id=prompt_id, kind=kind, title=title, questions=asked)
         self._changes.announce()
         try:
             while not self._answered.wait(_LOOK_UP_S):

@@ -14,13 +14,14 @@ from tests.web.hosting import PATIENCE_S, all_but, hosted
 from tests.web.stock import HERE, MARKUP
 
 OWN_CHECK = '''
-import pytest
+import cv2, numpy, pytest
 from bench.records.request import Question
 
 @pytest.mark.plan("custom")
 def test_lid(operator, measure):
     """The <b>lid</b> closes."""
-    operator.instruct(Question("lid", "Close the <b>lid</b>."))
+    png = cv2.imencode(".png", numpy.zeros((30, 70), "uint8"))[1].tobytes()
+    operator.instruct(Question("lid", "Close the <b>lid</b>.", png))
 '''
 expect.set_options(timeout=PATIENCE_S * 250)
 
@@ -182,8 +183,13 @@ def test_an_instruction_from_a_users_own_check(tab):
     tab.station.start("lidded", wait=0, plan="custom")
     expect(tab["#questions"]).to_have_text("Close the <b>lid</b>.")
     expect(tab["#steps"]).to_have_text("The <b>lid</b> closes")
+    expect(tab["#place img"]).to_have_js_property("naturalWidth", 70)
+    picture = tab.station.url + tab.station.state()["prompt"]["questions"][0]["picture"]
+    assert tab.station.api.get(picture).headers["content-type"] == "image/png"
     tab.press("F4")
     tab.shows("PASS", "lidded")
+    expect(tab["#place"]).to_be_hidden()
+    assert tab.station.api.get(picture).status_code == 404
 
 
 def test_a_reload_and_a_second_tab_in_mid_run_lose_nothing(tab):
@@ -216,7 +222,7 @@ def test_markup_stays_text_and_a_retest_needs_its_reason(tab):
     tab.press("ArrowDown", "F4")
     tab.shows("PASS", MARKUP)
     assert tab.run(MARKUP).retest_reason == "Glass cleaned"
-    assert tab["img"].count() == 1
+    assert tab["img:not(#place img)"].count() == 1
 
 
 def test_a_pass_goes_when_the_link_does_and_a_lost_scan_never_brings_it_back(tab):

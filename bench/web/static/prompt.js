@@ -70,8 +70,16 @@ export class PromptPanel {
       return element("li", element("span", wording), ...choices);
     });
     byId("questions").replaceChildren(...rows);
+    this.#showPlace(questions[Math.min(this.#current, questions.length - 1)].picture);
     rows[this.#current]?.setAttribute("aria-current", "step");
     rows[this.#current]?.scrollIntoView({ block: "nearest" });
+  }
+
+  // A new element each time, since an old one would show its last picture while the next loads.
+  #showPlace(src) {
+    const images = src ? [Object.assign(new Image(), { src, alt: say("operator", "place") })] : [];
+    byId("place").replaceChildren(...images);
+    byId("place").hidden = !src;
   }
 
   #button(index, yes) {
