@@ -35,7 +35,10 @@ class Truth:
 
 
 class VirtualBench:
-    """While it is open, pyftdi sees virtual FT232Hs and no real ones."""
+    """While it is open, pyftdi sees virtual FT232Hs and no real ones.
+
+    An `ideal` bench has nearly even glass and a camera without a webcam's habits.
+    """
 
     def __init__(
         self,
@@ -45,7 +48,9 @@ class VirtualBench:
         meter_model: str = "34461A",
         wiring: Wiring | None = None,
         camera_seed: int = 0,
+        ideal: bool = True,
     ) -> None:
+        self.ideal = ideal
         self.wiring = wiring or Wiring()
         self.clock = self.world = world = SimWorld(realtime)
         self.truth: Truth | None = None
@@ -58,6 +63,7 @@ class VirtualBench:
             self.meter = serve_meter(world, meter_model, self.circuit)
             opened.callback(self.meter.close)
             self.camera = VirtualCamera(world, self.circuit, seed=camera_seed)
+            self.camera.ideal = ideal
             self._opened = opened.pop_all()
         self.ftdi_url = self.circuit.ftdi_url
         self.supply_resource: str = self.supply.resource
@@ -109,6 +115,7 @@ class VirtualBench:
             wear=wear,
             reference=reference,
             attempt=attempt,
+            ideal=self.ideal,
         )
         self.remove()
         self.supply.reseed(seed + (attempt << 64))

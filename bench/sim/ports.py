@@ -69,6 +69,7 @@ class Drive:
     commons: int = 16
     frame_hz: float = 75.0
     celsius: float = 25.0
+    vdd: float = 5.0
 
 
 class DriveSource(Protocol):

@@ -38,6 +38,7 @@ class VirtualStation:
                 meter_model=settings.meter or "34461A",
                 wiring=_wiring(settings),
                 camera_seed=settings.camera_seed,
+                ideal=settings.ideal,
             )
         except (UsageError, ValueError, KeyError) as error:
             if not config.path.exists():  # the settings came from the command line
@@ -181,7 +182,14 @@ def _glass_spec(part: Part) -> GlassSpec:
         uniformity=_typical(optics.uniformity, 0.9),
         rise_s=optics.rise_time.typ,
         fall_s=optics.fall_time.typ,
+        vlcd_tolerance=_tolerance(part.vlcd, 0.04),
     )
+
+
+def _tolerance(limit: Limit, usual: float) -> float:
+    """How far a good unit may lie from the typical figure, as a share of it."""
+    typical = _typical(limit, 1.0)
+    return min([usual, *(abs(end / typical - 1) for end in (limit.min, limit.max) if end)])
 
 
 def _typical(limit: Limit, usual: float) -> float:

@@ -15,6 +15,7 @@ Model = Annotated[
 class VirtualSettings(Section):
     """The keys from `swap_lines` on are mistakes that someone could make, to try `doctor` on.
 
+    `ideal` gives nearly even glass and a camera without a webcam's habits.
     `in_nest` is "empty", or a part other than the one that the run is told of.
     """
 
@@ -24,6 +25,7 @@ class VirtualSettings(Section):
     chamber: Model = "F4T"
     camera: bool = True
     camera_seed: int = Field(0, ge=0)
+    ideal: bool = True
     swap_lines: tuple[str, str] | None = None
     swap_channels: tuple[int, int] | None = None
     ignores_exposure: bool = False
