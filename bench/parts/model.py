@@ -6,6 +6,7 @@ from typing import Literal, Self
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from bench.core.files import Section, suggest
+from bench.core.serials import SerialRule
 from bench.parts.electrical import Execution, Led, Levels, Ratings, Timing
 from bench.parts.limits import FrequencyRange, SupplyCurrentLimit, VoltageRange
 from bench.parts.optical import Geometry, Inspection, Optics
@@ -60,6 +61,7 @@ class Part(Section):
     optics: Optics
     inspection: Inspection
     reliability: Reliability
+    serial: SerialRule | None = Field(None, exclude=True)  # no limit, so not in the digest
     notes: dict[str, str] = {}
     datasheet: tuple[DatasheetRow, ...] = ()
 

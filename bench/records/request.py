@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from bench.core.errors import UsageError
+from bench.core.serials import MAX_SCAN, printable_scan
 from bench.parts.model import Part
 from bench.records.model import Purpose, Run
 
@@ -31,7 +32,10 @@ def clean_label(what: str, text: str, limit: int = MAX_LABEL) -> str:
 class RunRequest:
     """`part` is an ID, a file or a model; None takes the station's. A missing serial is made up.
 
-    The last three fields are for the virtual bench alone. Without a seed, the serial picks the
+    `serial` is as it was scanned. Once it has been read (`read_scan`), `scanned` holds the scan.
+    Whoever makes a serial up sets `scanned` to it, so that no pattern applies.
+
+    `faults`, `seed` and `wear` are for the virtual bench. Without a seed, the serial picks the
     unit, so that a retest meets the same one. `wear` is what stresses have done to it.
     """
 
@@ -48,9 +52,13 @@ class RunRequest:
     faults: tuple[str, ...] = ()
     seed: int | None = None
     wear: float = 0.0
+    scanned: str | None = None
 
     def __post_init__(self) -> None:
-        for name in ("serial", "lot", "rev", "operator", "retest_reason"):
+        if self.serial is not None:
+            scan = clean_label("serial", printable_scan(self.serial), MAX_SCAN)
+            object.__setattr__(self, "serial", scan)
+        for name in ("lot", "rev", "operator", "retest_reason"):
             if (text := getattr(self, name)) is not None:
                 limit = MAX_NOTE if name == "retest_reason" else MAX_LABEL
                 object.__setattr__(self, name, clean_label(name.replace("_", " "), text, limit))

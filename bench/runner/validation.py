@@ -10,9 +10,11 @@ from pydantic import JsonValue
 from bench import __version__
 from bench.core.errors import FileError, UsageError
 from bench.core.files import suggest
+from bench.core.serials import serial_key
 from bench.parts.model import Part
 from bench.records.model import Run, Waiver
 from bench.records.request import UNLABELLED, RunRequest
+from bench.records.scans import read_scan
 from bench.runner.plans import Check, built_in_plans
 from bench.runner.suite import Suite
 from bench.station.config import StationConfig
@@ -33,7 +35,7 @@ class ValidatedRequest:
     def seed(self) -> int:
         if self.request.seed is not None:
             return self.request.seed
-        return zlib.crc32((self.request.serial or "").encode())
+        return zlib.crc32(serial_key(self.request.serial or "").encode())
 
     def new_run(self, config: StationConfig) -> Run:
         request, now, token = self.request, datetime.now(UTC), secrets.token_hex(5)
@@ -63,6 +65,7 @@ class ValidatedRequest:
 def validate(request: RunRequest, config: StationConfig, suite: Suite) -> ValidatedRequest:
     checks = suite.checks(request.plan)
     part = config.load_part(request.part)
+    request = read_scan(request, part, config.serial)
     faults = []
     if config.simulated:
         from bench.station.virtual import checked_faults

@@ -8,6 +8,7 @@ from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_
 
 from bench.core.errors import FileError, UsageError
 from bench.core.files import Section, fold_key, read_toml, require_format, validate
+from bench.core.serials import SerialRule
 from bench.hardware.camera.settings import CameraSettings
 from bench.hardware.fixture.settings import FixtureSettings, FtdiSettings
 from bench.hardware.instruments.settings import ChamberSettings, MeterSettings, SupplySettings
@@ -32,6 +33,7 @@ class StationConfig(Section):
     tests: tuple[Path, ...] = ()
     guard_band: bool = False
     waivers: dict[str, Annotated[str, Field(min_length=1, max_length=1000)]] = {}
+    serial: SerialRule | None = None
     ftdi: FtdiSettings | None = None
     fixture: FixtureSettings = Field(default_factory=FixtureSettings)
     supply: SupplySettings | None = None
