@@ -47,7 +47,9 @@ def replay(
         raise UsageError(f"this run had tests of its own ({names}): name them with --tests")
     kept = ("serial", "plan", "lot", "rev", "operator", "purpose", "retest_reason", "context")
     request = RunRequest(
-        part=part or evidence.part, **{key: getattr(recorded, key) for key in kept}
+        part=part or evidence.part,
+        scanned=recorded.serial,
+        **{key: getattr(recorded, key) for key in kept},
     )
     site = _RecordedSession(evidence, playback, scratch)
     with Runner(site, scratch, operator=playback.operator(), tests=tests) as runner:
