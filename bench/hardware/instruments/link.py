@@ -1,5 +1,6 @@
 """Lines of text to and from one instrument, over pyvisa."""
 
+import logging
 import select
 import socket
 from contextlib import suppress
@@ -11,6 +12,8 @@ from bench.hardware.instruments.settings import InstrumentSettings
 
 if TYPE_CHECKING:
     from pyvisa.resources import MessageBasedResource, SerialInstrument
+
+_log = logging.getLogger(__name__)
 
 MAX_REPLY_BYTES = 4096
 _PADDING = b" \t\r\n\0"
@@ -41,6 +44,7 @@ class VisaLink:
             raise ValueError(f"{command!r} is not one line of ASCII")
         resource = self._resource or self._open()
         self._sent = text
+        _log.debug("%s <- %s", self._role, text)
         try:
             self._require_silence()
             resource.write_raw(command.encode("ascii") + b"\n")
@@ -52,6 +56,7 @@ class VisaLink:
             if self._resource is None:
                 raise ConnectionError("not connected")
             line = self._resource.read_bytes(MAX_REPLY_BYTES, break_on_termchar=True)
+            _log.debug("%s -> %.200r", self._role, line)
             if len(line) >= MAX_REPLY_BYTES:
                 raise ValueError(f"the reply is longer than {MAX_REPLY_BYTES} bytes")
             return line.strip(_PADDING).decode("ascii")
@@ -76,6 +81,7 @@ class VisaLink:
     def _open(self) -> "MessageBasedResource":
         import pyvisa
 
+        _log.info("connecting to the %s at %s", self._role, self._settings.resource)
         timeout_ms = round(self._settings.timeout * 1000)
         try:
             # The manager is shared by the whole process, so it is never closed.
@@ -122,9 +128,11 @@ class VisaLink:
         address = self._settings.resource
         hints = [hint for kind, hint in _FIXES.items() if address.upper().startswith(kind)]
         checks = ", ".join([f"the {self._role} is on", *hints])
+        message = f"the {self._role} at {address} {what}: {self._cause(error)}"
+        _log.info("%s", message)
         return BenchError(
             self._role,
-            f"the {self._role} at {address} {what}: {self._cause(error)}",
+            message,
             f"Check that {checks}. Then check {self._role}.resource in the station file.",
         )
 
