@@ -50,6 +50,16 @@ class Ft232h:
             self.plugged += 1
             self._set_mode(0, self._world.now())
 
+    def wire_to(self, board: Board) -> None:
+        self._board = self._engine.board = board
+
+    def replug(self) -> None:
+        """Pull the cable and put it back, which kills every handle."""
+        with self._world.lock:
+            self.sync()
+            self.connected = False
+            self.plug_in()
+
     def sync(self) -> float:
         """Bring the pins up to now, which is returned. The caller holds the world's lock."""
         self._seen_at = now = self._world.now()

@@ -85,6 +85,13 @@ class Interface:
         if changed & levels & E:
             self._rise(before, t, sure)
 
+    def stray_pulse(self, t: float, sure: float) -> None:
+        """E goes to its other level and back, long enough to count, with the rest as they are."""
+        levels = self.levels
+        for edge in (levels ^ E, levels):
+            self._rose -= self.shortest_pulse
+            self.change(edge, t, sure)
+
     def output(self, t: float, sure: float) -> tuple[int, int]:
         """The lines that the chip has had time to drive, and their levels."""
         if not self.out_mask:

@@ -27,7 +27,7 @@ class Mpsse:
     """
 
     def __init__(self, board: Board) -> None:
-        self._board = board
+        self.board = board
         self.commands, self.replies = bytearray(), bytearray()
         self.time = self._unsure = 0.0
         self.flushed = 0
@@ -44,14 +44,14 @@ class Mpsse:
         """Set the pins from outside the command stream, as a change of mode does."""
         self.time = max(self.time, t)
         self._value, self._direction = value, direction
-        self._board.set_pins(value, direction, self.time, self.time - self._unsure)
+        self.board.set_pins(value, direction, self.time, self.time - self._unsure)
 
     def run(self, until: float = math.inf, leave: int = 0, enough: int = FIFO_BYTES + 1) -> None:
         """Run up to a time, until `leave` bytes are left, or until `enough` replies are ready.
 
         With `enough`, a "send immediate" ends the run too. So does anything that stalls the chip.
         """
-        data, replies, set_pins = self.commands, self.replies, self._board.set_pins
+        data, replies, set_pins = self.commands, self.replies, self.board.set_pins
         size, t, unsure, at = len(data), self.time, self._unsure, 0
         while at < size - leave and t <= until and not self._waiting:
             code = data[at]
@@ -179,8 +179,8 @@ class Mpsse:
 
     def _clocking(self, t: float) -> None:
         if self._direction & _TCK:
-            self._board.clocked(t)
+            self.board.clocked(t)
         self._waiting = self._adaptive  # no clock is returned on RTCK
 
     def _pins(self, wanted: int) -> int:
-        return self._board.get_pins(self.time, self.time - self._unsure, wanted)
+        return self.board.get_pins(self.time, self.time - self._unsure, wanted)

@@ -66,7 +66,8 @@ class Unit:
     """Figures hold at 25 °C and at the spec's own conditions; `fosc_hz` and `pulse_s` at 5 V.
 
     `leak_amps` is the part of `idd_amps` that flows through a fault. `threshold` is where the
-    inputs switch, as a share of VDD. `stuck_bits` are (ram, address, bit, value).
+    inputs switch, as a share of VDD. `stuck_bits` are (ram, address, bit, value). `upsets` are
+    the faults of its contacts in the nest.
     """
 
     spec: ModuleSpec
@@ -87,6 +88,7 @@ class Unit:
     shorts: tuple[tuple[str, str], ...] = ()
     stuck_bits: tuple[tuple[str, int, int, int], ...] = ()
     inverted_dots: tuple[tuple[int, int, int], ...] = ()
+    upsets: tuple[Fault, ...] = ()
 
     def logic_amps(self, vdd: float, celsius: float = ROOM_CELSIUS) -> float:
         """With the ladder unfed and the bus released."""
@@ -139,7 +141,7 @@ def good_unit(spec: ModuleSpec, seed: int, wear: float = 0.0, reference: bool = 
 
 
 def with_faults(unit: Unit, faults: Sequence[Fault]) -> Unit:
-    """Faults of the glass and of the bench leave the unit as it is."""
+    """Faults of the glass and of the instruments leave the unit as it is."""
     for fault in faults:
         unit = replace(unit, **_changes(unit, fault))
     return unit
@@ -163,6 +165,11 @@ def _changes(unit: Unit, fault: Fault) -> dict[str, Any]:
             "stuck_bits": (*unit.stuck_bits, values("ram", "address", "bit", "value"))
         },
         "oscillator": lambda: {"fosc_hz": given["khz"] * 1e3},
+        "execution_time": lambda: {
+            "spec": replace(unit.spec, long_cycles=given["clear_ms"] / 1e3 * unit.fosc_hz)
+        },
+        "contact_bounce": lambda: {"upsets": (*unit.upsets, fault)},
+        "stray_pulse": lambda: {"upsets": (*unit.upsets, fault)},
         "slow_bus": lambda: {"pulse_s": given["pulse_ns"] * 1e-9},
         "wrong_rom": lambda: {"rom": given["rom"]},
         "rom_glyph": lambda: {"inverted_dots": (*unit.inverted_dots, values("code", "x", "y"))},
