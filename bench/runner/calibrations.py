@@ -47,7 +47,7 @@ class _Wanted:
     def __init__(self, part: Part, config: StationConfig) -> None:
         assert config.virtual is not None
         self.part = part
-        self.table = config.virtual.model_dump(include={"camera_seed", "ignores_exposure"})
+        self.table = config.virtual.model_dump(include={"camera_seed", "ignores_exposure", "ideal"})
         light = (part.geometry, part.optics, part.inspection, part.led, part.vlcd)
         described = repr((part.id, light, self.table, _code()))
         self.key = hashlib.sha256(described.encode()).hexdigest()[:20]

@@ -136,7 +136,7 @@ def test_blemishes_at_the_edge_of_the_window_are_drawn():
 
 def test_dust_stays_with_the_camera_while_units_move():
     stage = Stage()
-    mote = stage.virtual.lens(stage.panel).dust[0]
+    mote = stage.virtual.habits.dust[0]
     x, y = round(mote.x), round(mote.y)
     corners = []
     for seed in (1, 2):

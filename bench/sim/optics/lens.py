@@ -11,8 +11,9 @@ from bench.sim.optics.panel import Seating
 
 WIDTH, HEIGHT = 1920, 1080
 BLUR_PX = 0.75  # standard deviation, with the pixel's own width
-_CENTRE = np.array([WIDTH - 1, HEIGHT - 1]) / 2
-_CORNER_PX = math.hypot(*_CENTRE)
+CENTRE = np.array([WIDTH - 1, HEIGHT - 1]) / 2
+CORNER_PX = math.hypot(*CENTRE)
+_GLARE = 0.0006, 0.002  # in a good shroud: everywhere, and more in the reflection
 
 
 @dataclass(frozen=True)
@@ -25,17 +26,6 @@ class Knock:
     zoom: float = 1.0
 
 
-@dataclass(frozen=True)
-class Mote:
-    """Dust on the camera. It stops `opacity` of the light at its centre and scatters `glow`."""
-
-    x: float
-    y: float
-    sigma_px: float
-    opacity: float
-    glow: float
-
-
 def _pose(shift: tuple[float, float], degrees: float, tilt: tuple[float, float]) -> Floats:
     cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
     return np.array([[cos, -sin, shift[0]], [sin, cos, shift[1]], [*tilt, 1.0]])
@@ -44,7 +34,9 @@ def _pose(shift: tuple[float, float], degrees: float, tilt: tuple[float, float])
 class Lens:
     """Framed as an engineer would for one viewing area: the window fills 84% of the width."""
 
-    def __init__(self, seed: int, window: tuple[float, float], knock: Knock) -> None:
+    def __init__(
+        self, seed: int, window: tuple[float, float], knock: Knock, room_light: float = 0.0
+    ) -> None:
         rng = np.random.default_rng([seed, 0x1E45])
         self.mm_per_px = max(window[0] / 0.84 / WIDTH, window[1] / 0.6 / HEIGHT) / knock.zoom
         self._window = window
@@ -54,20 +46,11 @@ class Lens:
         shift = x + knock.x_mm, y + knock.y_mm
         self._to_nest = _pose(shift, degrees + knock.degrees, (tilt_x, tilt_y))
         self._glare = rng.uniform((500, 400, 0.5), (1400, 680, 1.2))
-        self.dust = [
-            Mote(
-                x=rng.uniform(250, 1670),
-                y=rng.uniform(400, 680),
-                sigma_px=rng.uniform(1.5, 3.0),
-                opacity=0.2 if lit else rng.uniform(0.35, 0.6),
-                glow=rng.uniform(0.25, 0.4) if lit else 0.0,
-            )
-            for lit in (False, False, False, True, True)
-        ]
+        self._room_light = room_light
 
     def to_glass(self, pixels: Floats, seating: Seating) -> Floats:
         """Millimetres from the window's top left corner, for an array of (x, y) pixels."""
-        offset = pixels - _CENTRE
+        offset = pixels - CENTRE
         ideal = offset * (1 + self._barrel * _radius_squared(offset))[..., None]
         return _project(ideal, self._homography(seating))
 
@@ -76,16 +59,18 @@ class Lens:
         offset = ideal
         for _ in range(6):
             offset = ideal / (1 + self._barrel * _radius_squared(offset))[..., None]
-        return np.asarray(offset + _CENTRE)
+        return np.asarray(offset + CENTRE)
 
     def falloff(self, pixels: Floats) -> Floats:
-        return np.asarray(1 - self._vignetting * _radius_squared(pixels - _CENTRE))
+        return np.asarray(1 - self._vignetting * _radius_squared(pixels - CENTRE))
 
     def glare(self, pixels: Floats) -> Floats:
-        """From 0 to 1: a slanting reflection of the gap in the shroud."""
+        """The room's light on the glass, with a slanting reflection of the gap in the shroud."""
         x, y, slant = self._glare
         across = pixels[..., 0] - x + slant * (pixels[..., 1] - y)
-        return np.asarray(np.exp(-((across / 160) ** 2)))
+        everywhere, reflection = _GLARE
+        streak = (reflection + self._room_light / 2) * np.exp(-((across / 160) ** 2))
+        return np.asarray(everywhere + self._room_light + streak)
 
     def _homography(self, seating: Seating) -> Floats:
         seat = _pose(seating.shift_mm, seating.degrees, seating.tilt)
@@ -94,7 +79,7 @@ class Lens:
 
 
 def _radius_squared(offset: Floats) -> Floats:
-    return np.asarray((offset[..., 0] ** 2 + offset[..., 1] ** 2) / _CORNER_PX**2)
+    return np.asarray((offset[..., 0] ** 2 + offset[..., 1] ** 2) / CORNER_PX**2)
 
 
 def _project(points: Floats, homography: Floats) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 
 from bench.sim.optics.blemishes import Blemish
 from bench.sim.optics.layout import Axis
-from bench.sim.optics.lens import BLUR_PX, HEIGHT, WIDTH, Lens, Mote, sample_grid
+from bench.sim.optics.lens import BLUR_PX, HEIGHT, WIDTH, Lens, sample_grid
 from bench.sim.optics.maths import Floats, Pixels, logistic
 from bench.sim.optics.panel import Panel
 from bench.sim.optics.surround import BEZEL, Surround
@@ -24,7 +24,6 @@ _BLOOM, _BLOOM_PX = 0.05, 4.0
 _SHADOW, _SHADOW_MM = 0.025, (0.12, 0.2)  # a dot's shadow on the transflector behind it
 _RIM, _RIM_MM = 0.1, 0.7
 _CORNER_MM = 0.35
-_GLARE = 0.0006, 0.002  # everywhere, and more in the reflection
 
 
 class Scene:
@@ -44,8 +43,7 @@ class Scene:
         )
         coarse = lens.to_glass(grid, panel.seating)
         window = self._lay_dots(_enlarge(coarse[..., 0]), _enlarge(coarse[..., 1]))
-        everywhere, reflection = _GLARE
-        self.room = _enlarge(everywhere + reflection * lens.glare(grid) - BEZEL) * window + BEZEL
+        self.room = _enlarge(lens.glare(grid) - BEZEL) * window + BEZEL
 
         light = panel.light(coarse[..., 0], coarse[..., 1]) * lens.falloff(grid)[..., None]
         lit = [cv2.multiply(_enlarge(light[..., c]), window) for c in range(3)]
@@ -54,12 +52,18 @@ class Scene:
         self._round_corners()
         for blemish in panel.blemishes:
             self._add_blemish(blemish, lit)
-        for mote in lens.dust:
-            self._add_dust(mote, lit)
 
         self.outside = surround.seen_at(
             lens.to_glass(sample_grid(0, 0, WIDTH, HEIGHT, _STEP), panel.seating)
         )
+
+    def light(self, dots: Floats, led: float) -> list[Pixels]:
+        """The backlight's blue, green and red in `box`, as new planes."""
+        turn, planes = self.turn(dots), []
+        for rest, swing in zip(self.rest, self.swing, strict=True):
+            plane = cv2.multiply(swing, turn, scale=led)
+            planes.append(cv2.scaleAdd(rest, led, plane, dst=plane))
+        return planes
 
     def turn(self, dots: Floats) -> Pixels:
         """How far the crystal has turned at each pixel, with bloom and shadows."""
@@ -143,13 +147,6 @@ class Scene:
             self._cover[patch] *= 1 - stopped
         else:
             self._stop(patch, stopped, leak, lit)
-
-    def _add_dust(self, mote: Mote, lit: list[Pixels]) -> None:
-        if patch := self._patch(mote.x, mote.y, 4 * mote.sigma_px):
-            y, x = np.mgrid[patch]
-            distance = np.hypot(x + self._left - mote.x, y + self._top - mote.y)
-            shape = np.exp(-0.5 * (distance / mote.sigma_px) ** 2)
-            self._stop(patch, mote.opacity * shape, mote.glow * shape, lit)
 
 
 def _enlarge(coarse: Floats) -> Pixels:

@@ -2,7 +2,8 @@
 
 It starts at 640x480 in YUYV, with exposure, white balance and focus automatic. It queues four
 frames and drops newer ones. A control takes two frames to reach the picture. A handle that has
-been unplugged stays dead, though `isOpened` goes on saying True.
+been unplugged stays dead, though `isOpened` goes on saying True. The controls of the picture's look
+belong to the device, so they keep what another program left in them.
 """
 
 import math
@@ -12,6 +13,7 @@ from typing import Protocol
 
 import cv2
 
+from bench.sim.optics.habits import Habits
 from bench.sim.optics.maths import Pixels
 from bench.sim.ports import World
 
@@ -33,6 +35,14 @@ _CONTROLS = {
     cv2.CAP_PROP_AUTOFOCUS: (0, 1, 1),
     cv2.CAP_PROP_FOCUS: (0, 250, 120),
 }
+LOOK_CONTROLS = {
+    cv2.CAP_PROP_BRIGHTNESS: (0, 255, 128),
+    cv2.CAP_PROP_CONTRAST: (0, 255, 128),
+    cv2.CAP_PROP_SATURATION: (0, 255, 128),
+    cv2.CAP_PROP_SHARPNESS: (0, 255, 128),
+    cv2.CAP_PROP_GAMMA: (72, 500, 100),
+    cv2.CAP_PROP_BACKLIGHT: (0, 2, 0),
+}
 # A control is refused while its automatic mode has this value.
 _OVERRULED = {
     cv2.CAP_PROP_EXPOSURE: (cv2.CAP_PROP_AUTO_EXPOSURE, _AUTOMATIC),
@@ -42,17 +52,39 @@ _OVERRULED = {
 
 
 @dataclass(frozen=True)
+class Look:
+    """What the controls of the picture's look do. `brightness` is in levels, the rest factors."""
+
+    brightness: float
+    contrast: float
+    saturation: float
+    sharpness: float
+    gamma: float
+
+
+@dataclass(frozen=True)
 class Exposure:
-    """A frame that has been taken and not yet drawn. None stands for an automatic mode."""
+    """A frame that has been taken and not yet drawn. None stands for an automatic mode.
+
+    `end` is when the exposure of its last row ended.
+    """
 
     end: float
     seconds: float | None
     gain: float
     kelvin: float | None
     focus_error: float | None
+    look: Look
+    compressed: bool
 
 
 class Imager(Protocol):
+    @property
+    def habits(self) -> Habits: ...
+
+    def look_controls(self) -> dict[int, int]:
+        """The device's own, which every handle shares."""
+
     def grabbed(self, exposure: Exposure) -> None: ...
 
     def draw(self) -> Pixels:
@@ -67,6 +99,7 @@ class VirtualCapture:
         self._world, self._imager, self._opened = world, imager, opened
         self._dead = False
         self._controls = {control: first for control, (_, _, first) in _CONTROLS.items()}
+        self._controls |= imager.look_controls()
         self._changes = deque([(-math.inf, dict(self._controls))])
         self._size, self._fourcc = _SIZES[0], _YUYV
         self._asked_size: dict[int, int] = {}
@@ -92,14 +125,19 @@ class VirtualCapture:
             cv2.CAP_PROP_FOURCC: self._fourcc,
             cv2.CAP_PROP_FPS: 1 / self._shortest_frame(),
             cv2.CAP_PROP_BUFFERSIZE: QUEUED_FRAMES,
-            cv2.CAP_PROP_POS_MSEC: self._held.end * 1000 if self._held else 0,
+            cv2.CAP_PROP_POS_MSEC: self._stamp() * 1000,
         }
+        if prop in LOOK_CONTROLS:
+            self._notice_other_programs()
+        if prop == cv2.CAP_PROP_EXPOSURE and self._alive():
+            habits, asked = self._imager.habits, self._controls[prop]
+            return float(asked if habits.echoes_exposure else habits.exposure_taken(asked))
         return float(known.get(prop, self._controls.get(prop, -1) if self._alive() else -1))
 
     def set(self, prop: int, value: float) -> bool:
         if not self._alive():
             return False
-        if prop in _CONTROLS:
+        if prop in self._controls:
             return self._set_control(prop, round(value))
         if prop in (cv2.CAP_PROP_FRAME_WIDTH, cv2.CAP_PROP_FRAME_HEIGHT):
             self._set_size(prop, round(value))
@@ -114,6 +152,7 @@ class VirtualCapture:
         self._held = None
         if not self._alive():
             return False
+        self._notice_other_programs()
         if self._next_end is None:
             self._next_end = self._world.now() + self._frame_time(self._controls)
         self._take_frames(self._world.now())
@@ -147,6 +186,15 @@ class VirtualCapture:
         self._dead = self._dead or self._world.struck("camera_unplug")
         return self._opened and not self._dead
 
+    def _stamp(self) -> float:
+        """When the first row of the frame in hand arrived."""
+        return self._held.end - self._imager.habits.readout_s if self._held else 0.0
+
+    def _notice_other_programs(self) -> None:
+        for control, value in self._imager.look_controls().items():
+            if value != self._controls[control]:
+                self._set_control(control, value)
+
     def _set_control(self, control: int, value: int) -> bool:
         if control in _OVERRULED:
             mode, automatic = _OVERRULED[control]
@@ -154,8 +202,10 @@ class VirtualCapture:
                 return False
         if control == cv2.CAP_PROP_AUTO_EXPOSURE and value not in (_MANUAL, _AUTOMATIC):
             return False
-        least, greatest, _ = _CONTROLS[control]
+        least, greatest, _ = (_CONTROLS | LOOK_CONTROLS)[control]
         self._controls[control] = min(max(value, least), greatest)
+        if control in LOOK_CONTROLS:
+            self._imager.look_controls()[control] = self._controls[control]
         effective = -math.inf
         if self._next_end is not None:
             self._take_frames(self._world.now())
@@ -179,7 +229,7 @@ class VirtualCapture:
         return _YUYV_FULL_HD_FRAME_S if uncompressed else FRAME_S
 
     def _frame_time(self, controls: dict[int, int]) -> float:
-        return max(self._shortest_frame(), _seconds(controls) or 0.0)
+        return max(self._shortest_frame(), self._seconds(controls) or 0.0)
 
     def _controls_from(self, start: float) -> dict[int, int]:
         while len(self._changes) > 1 and self._changes[1][0] <= start:
@@ -191,24 +241,32 @@ class VirtualCapture:
         while self._next_end is not None and self._next_end <= until:
             end = self._next_end
             if len(self._queue) < QUEUED_FRAMES:
-                self._queue.append(_exposure(end, self._controls_from(-math.inf)))
+                self._queue.append(self._exposure(end, self._controls_from(-math.inf)))
             frame_time = self._frame_time(self._controls_from(end))
             if len(self._queue) == QUEUED_FRAMES and len(self._changes) == 1:
                 end += (until - end) // frame_time * frame_time
             self._next_end = end + frame_time
 
+    def _seconds(self, controls: dict[int, int]) -> float | None:
+        if controls[cv2.CAP_PROP_AUTO_EXPOSURE] != _MANUAL:
+            return None
+        return self._imager.habits.exposure_taken(controls[cv2.CAP_PROP_EXPOSURE]) / 10_000
 
-def _seconds(controls: dict[int, int]) -> float | None:
-    manual = controls[cv2.CAP_PROP_AUTO_EXPOSURE] == _MANUAL
-    return controls[cv2.CAP_PROP_EXPOSURE] / 10_000 if manual else None
-
-
-def _exposure(end: float, controls: dict[int, int]) -> Exposure:
-    focus_error = controls[cv2.CAP_PROP_FOCUS] - _CONTROLS[cv2.CAP_PROP_FOCUS][2]
-    return Exposure(
-        end=end,
-        seconds=_seconds(controls),
-        gain=2 ** (controls[cv2.CAP_PROP_GAIN] / 64),
-        kelvin=None if controls[cv2.CAP_PROP_AUTO_WB] else controls[cv2.CAP_PROP_WB_TEMPERATURE],
-        focus_error=None if controls[cv2.CAP_PROP_AUTOFOCUS] else focus_error,
-    )
+    def _exposure(self, end: float, controls: dict[int, int]) -> Exposure:
+        focus_error = controls[cv2.CAP_PROP_FOCUS] - _CONTROLS[cv2.CAP_PROP_FOCUS][2]
+        kelvin = controls[cv2.CAP_PROP_WB_TEMPERATURE]
+        return Exposure(
+            end=end,
+            seconds=self._seconds(controls),
+            gain=2 ** (controls[cv2.CAP_PROP_GAIN] / 64 + controls[cv2.CAP_PROP_BACKLIGHT] / 4),
+            kelvin=None if controls[cv2.CAP_PROP_AUTO_WB] else kelvin,
+            focus_error=None if controls[cv2.CAP_PROP_AUTOFOCUS] else focus_error,
+            look=Look(
+                brightness=(controls[cv2.CAP_PROP_BRIGHTNESS] - 128) / 2,
+                contrast=controls[cv2.CAP_PROP_CONTRAST] / 128,
+                saturation=controls[cv2.CAP_PROP_SATURATION] / 128,
+                sharpness=controls[cv2.CAP_PROP_SHARPNESS] / 128,
+                gamma=controls[cv2.CAP_PROP_GAMMA] / 100,
+            ),
+            compressed=self._fourcc == _MJPG,
+        )
