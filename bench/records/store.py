@@ -90,6 +90,14 @@ class Store(Queries):
         with self.database.write(synced=False) as connection:
             connection.execute(_APPEND[type(item)], {**vars(item), "run_id": run_id})
 
+    def set_conditions(self, run_id: str, position: int, at: dict[str, float | str]) -> None:
+        """Give a measurement of an open run the conditions that tell it from a later one."""
+        table = schema.measurements
+        run = sa.select(runs.c.id).where(runs.c.run_id == run_id).scalar_subquery()
+        change = table.update().where(table.c.run == run, table.c.position == position)
+        with self.database.write(synced=False) as connection:
+            connection.execute(change.values(at=at))
+
     def finish(self, run: Run) -> None:
         """Close an open run as given, and sync it to the disk. No item that was added is lost."""
         final = _finished(run)
