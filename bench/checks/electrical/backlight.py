@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from bench.core.errors import Unavailable
 from bench.core.reading import Reading
 from bench.hardware.fixture.backlight import Backlight
-from bench.hardware.fixture.led_curve import Point
+from bench.hardware.fixture.led_curve import LedCurve, Point
 from bench.hardware.fixture.rig import Rig
 from bench.parts.limits import Limit
 
 _CURVE_SHARES = (0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 1.0)
+_MOST_VISITS = 3
 
 
 @dataclass(frozen=True)
@@ -41,12 +42,15 @@ def led_figures(rig: Rig) -> LedFigures:
     far_too_high = amps.value - amps.uncertainty > (led.current.max or amps.value)
     under_read = curve.most_amps_at(led.rated_voltage) > amps.value + amps.uncertainty
     if (held_down or under_read or _in_doubt(amps, led.current)) and not far_too_high:
-        backlight.visit(led.rated_voltage)
+        for _ in range(_MOST_VISITS):
+            backlight.visit(led.rated_voltage)
+            if not _may_hide_excess(curve):
+                break
     volts = curve.volts_at(led.rated_current)
     if _in_doubt(volts, led.forward_voltage) and volts.value < 1.05 * led.ratings.voltage:
         backlight.visit(min(volts.value, led.forward_voltage.max or volts.value))
     backlight.finish()
-    amps, volts = curve.amps_at(led.rated_voltage), curve.volts_at(led.rated_current)
+    amps, volts = _rated_amps(curve), curve.volts_at(led.rated_current)
     power = max(
         _times(amps, led.rated_voltage), _times(volts, led.rated_current), key=lambda p: p.value
     )
@@ -62,6 +66,22 @@ def trace_led(rig: Rig) -> list[Point]:
     ]
     backlight.finish()
     return points
+
+
+def _may_hide_excess(curve: LedCurve) -> bool:
+    """Whether the estimate at the rated voltage passes, and the true current may not."""
+    led = curve.led
+    volts, most = led.rated_voltage, led.current.max
+    return most is not None and curve.amps_at(volts).value <= most < curve.most_amps_at(volts)
+
+
+def _rated_amps(curve: LedCurve) -> Reading:
+    """Where the ratings keep the bench from settling the doubt, the upper bound is judged."""
+    amps = curve.amps_at(curve.led.rated_voltage)
+    most = curve.most_amps_at(curve.led.rated_voltage)
+    if not _may_hide_excess(curve):
+        return amps
+    return Reading(most, amps.uncertainty + most - amps.value)
 
 
 def _in_doubt(reading: Reading, limit: Limit) -> bool:
