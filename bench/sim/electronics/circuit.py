@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bench.sim.electronics import usb_backend
+from bench.sim.electronics.contacts import Contacts
 from bench.sim.electronics.fixture import Fixture
 from bench.sim.electronics.ft232h import Ft232h
 from bench.sim.electronics.power import Role, reprogrammed
@@ -31,6 +32,7 @@ class Circuit:
             for n in sorted({1, 2, 3, *wiring.channels})
         }
         self._shape = (2, 16, 8, 5)
+        self.contacts: Contacts | None = None
         self._attached = True
         usb_backend.attach(self.chip)
 
@@ -47,13 +49,18 @@ class Circuit:
         """Bring everything up to now, which is returned."""
         with self.world.lock:
             now = self.chip.sync()
+            if self.contacts:
+                self.contacts.advance(now)
             self.fixture.power.advance(now)
             return now
 
     def seat(self, unit: Unit | None, good: Unit | None = None) -> None:
         """Put a unit in the nest, or none. `good` is the same unit without its faults."""
         with self.world.lock:
-            self.fixture.seat(self.sync(), unit, good)
+            now = self.sync()
+            self.fixture.seat(now, unit, good)
+            self.contacts = Contacts(self.fixture, unit, now) if unit and unit.upsets else None
+            self.chip.wire_to(self.contacts or self.fixture)
             if unit:
                 self._shape = (unit.spec.glass.rows, unit.spec.glass.cols, 8, 5)
 

@@ -64,6 +64,21 @@ class Fixture:
         self._pins = [(-math.inf, self._routing.mask, self._routing.value, 0, 0)]
         self.power.change(t, unit=unit, **discharged)
 
+    def reconnect(self, t: float, unit: Unit, supply_pin: bool) -> None:
+        """A contact opens or closes. `unit` is the module as the fixture now meets it."""
+        assert self.module is not None
+        self.power.advance(t)
+        self.module.reconnect(unit, self.buffers.driver, t, self._sure)
+        self.module.muted |= supply_pin  # the host cannot know the state that this leaves
+        self._watch = RatingWatch(self._world, unit, self.buffers.buffered)
+        self._loads.clear()
+        self.power.change(t, unit=unit)
+
+    def stray_pulse(self, t: float) -> None:
+        assert self.module is not None
+        self.power.advance(t)
+        self.module.chip.stray_pulse(t, self._sure)
+
     def set_pins(self, value: int, direction: int, t: float, sure: float) -> None:
         """The FT232H's outputs change. This is the hot path."""
         routing, old = self.buffers.route(value, direction), self._routing

@@ -34,13 +34,13 @@ class Module:
         self.screen = Screen(unit, self.controller)
         garbles = any(
             getattr(unit, name) != getattr(good, name)
-            for name in ("open_pins", "shorts", "fosc_hz", "pulse_s", "min_volts")
+            for name in ("open_pins", "shorts", "fosc_hz", "pulse_s", "min_volts", "spec", "upsets")
         )
         report = partial(self._report, "module" if garbles else "bench")
         self.chip = Interface(unit.spec, self.controller, report, self.screen.before_change)
         self._twin: Interface | None = None
         if garbles:
-            self._twin = Interface(unit.spec, Controller(unit.seed), partial(self._report, "bench"))
+            self._twin = Interface(good.spec, Controller(unit.seed), partial(self._report, "bench"))
         self._chips = [(self.chip, unit)] + ([(self._twin, good)] if self._twin else [])
         self._mask = self._value = 0
         self._power: Literal["off", "rising", "on"] = "off"
@@ -69,6 +69,11 @@ class Module:
         contended |= chip.out_mask & mask & netlist.connected
         if contended and chip.alive:
             self._contention("module", contended, t)
+
+    def reconnect(self, unit: Unit, driver: Driver, t: float, sure: float) -> None:
+        """Other pins are open now."""
+        self.unit, self.netlist = unit, Netlist(unit, driver)
+        self.drive(self._mask, self._value, t, sure)
 
     def sense(self, t: float, sure: float) -> tuple[int, int]:
         """The data lines that something on the module drives, and their levels."""
