@@ -15,6 +15,7 @@ MAX_SCAN = 500
 # The separators of GS1 and ISO 15434 codes are control characters. They are kept as their symbols.
 _SEPARATORS = str.maketrans("\x1d\x1e\x04", "␝␞␄")
 _DASHES = dict.fromkeys(map(ord, "‐‑‒–—―−"), "-")
+_ORDINARY = re.compile(r"(?!01)[0-9A-Za-z_.-]+")
 _AIM_PREFIX = re.compile(r"^(?:\][A-Za-z][0-9A-Za-z]\s*)+(?=\S)")
 _WEB_ADDRESS = re.compile(r"(?:[a-z][a-z0-9+]*://|www\.)\S", re.IGNORECASE)
 _GS1_PREFIXES = ("]C1", "]e0", "]d2", "]Q3", "]J1")
@@ -31,7 +32,7 @@ def serial_key(serial: str) -> str:
 
     The store keeps these keys, so a change here needs a migration that makes them again.
     """
-    if serial.isascii() and serial.isalnum() and not serial.startswith("0"):
+    if _ORDINARY.fullmatch(serial):
         return serial.upper()
     plain = _plain(serial)
     return (_serial_field(plain) or plain).casefold().upper()

@@ -1,10 +1,10 @@
 """Which records count together."""
 
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 
 from bench.core.errors import UsageError
+from bench.core.serials import serial_key
 from bench.records.filter import RunFilter
 from bench.records.store import Store
 
@@ -38,6 +38,9 @@ def not_found(
 
 
 def require_distinct(serials: Iterable[str]) -> None:
-    for serial, times in Counter(serials).items():
-        if times > 1:
-            raise UsageError(f"the serial {serial!r} is listed twice")
+    seen: dict[str, str] = {}
+    for serial in serials:
+        if (earlier := seen.get(serial_key(serial))) is not None:
+            also = "" if earlier == serial else f", once as {earlier!r}"
+            raise UsageError(f"the serial {serial!r} is listed twice{also}")
+        seen[serial_key(serial)] = serial

@@ -14,8 +14,10 @@ Choice = str | Collection[str] | None
 class RunFilter:
     """Every field that is given must match. A collection matches any one of its members.
 
-    A run matches if it started at or after `since` and before `until`. `search` is any part of a
-    serial, in either letter case. `context` entries must all be in the run's. `defect` is a kind.
+    A run matches if it started at or after `since` and before `until`. `serial` is matched by its
+    key, and `search` is any part of one. `context` entries must all be in the run's. `defect` is a
+    kind. Void runs are left out unless `voided` is None or True. `repeated` runs are those of a
+    module that was still in the nest from another serial.
     """
 
     serial: Choice = None
@@ -35,6 +37,9 @@ class RunFilter:
     search: str | None = None
     defect: Choice = None
     context: Mapping[str, str] = field(default_factory=dict)
+    voided: bool | None = False
+    repeated: bool | None = None
+    disputed: bool | None = None
 
 
 EVERY_RUN = RunFilter()

@@ -116,8 +116,27 @@ class Waiver(Record):
     reason: str
 
 
+class Correction(Record):
+    """`kind` is void, serial, lot, rev, another (module), or undo with the undone kind in `was`."""
+
+    event_id: str
+    kind: str
+    value: str | None = None
+    was: str | None = None
+    operator: str
+    reason: str
+    at: datetime
+    station: str
+    withdrawn: bool = False
+
+
 class RunSummary(Record):
-    """What a list of runs shows. `context` ties a run to a route's gate or to a campaign."""
+    """What a list of runs shows. `context` ties a run to a route's gate or to a campaign.
+
+    Read from a store, `serial`, `lot` and `rev` are as corrected, and the last four fields are
+    set. `disputed`: two stations' corrections contradict each other. `same_module_as` is the
+    serial of the unit whose module was still in the nest.
+    """
 
     format: int = 1
     run_id: str
@@ -139,6 +158,15 @@ class RunSummary(Record):
     context: dict[str, str] = {}
     part_hash: str = ""
     software: str = ""
+    corrections: tuple[Correction, ...] = ()
+    voided: bool = False
+    disputed: bool = False
+    same_module_as: str | None = None
+
+    @property
+    def counts(self) -> bool:
+        """Whether the run says anything about the unit that it names."""
+        return not self.voided and self.same_module_as is None
 
 
 class Run(RunSummary):

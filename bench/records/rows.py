@@ -11,8 +11,9 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from bench.records import labels
 from bench.records.model import Run, Verdict
-from bench.records.schema import ITEM_TABLES, journal, runs
+from bench.records.schema import ITEM_TABLES, events, journal, runs
 
 Rows = dict[str, Any]
 Fetch = Callable[[sa.Executable], Iterable[Any]]
@@ -21,11 +22,12 @@ RUN_COLUMNS = tuple(name for name in runs.c.keys() if name != "id")  # noqa: SIM
 
 
 def from_run(run: Run) -> Rows:
-    return run.model_dump(warnings=False) | {"verdict": run.verdict.value}
+    recorded = {*RUN_COLUMNS, *(table.name for table in ITEM_TABLES)}
+    return run.model_dump(include=recorded, warnings=False) | {"verdict": run.verdict.value}
 
 
 def read_runs(fetch: Fetch, which: sa.ColumnElement[bool]) -> dict[int, Rows]:
-    """The rows of a few hundred runs at most, by their local id."""
+    """The rows of a few hundred runs at most, as they were recorded, by their local id."""
     found: dict[int, Rows] = {
         row[0]: dict(zip(RUN_COLUMNS, row[1:], strict=True)) | {t.name: [] for t in ITEM_TABLES}
         for row in fetch(sa.select(runs).where(which))
@@ -61,6 +63,13 @@ def seal_run(connection: sa.Connection, run: int, rows: Rows, known_digest: str 
     head = {name: rows[name] for name in RUN_COLUMNS}
     connection.execute(runs.update().where(runs.c.id == run), head)
     enter(connection, "run", rows["run_id"], known_digest or digest(rows))
+    labels.follow_run(connection, rows["run_id"])
+
+
+def insert_event(connection: sa.Connection, row: Rows, digest: str) -> None:
+    connection.execute(events.insert(), row)
+    enter(connection, "event", row["event_id"], digest)
+    labels.follow_event(connection, row["stream"], row["key"])
 
 
 def enter(connection: sa.Connection, kind: str, key: str, digest: str) -> None:

@@ -139,6 +139,32 @@ events = sa.Table(
     sa.Index("events_by_rank", "stream", "simulated", "rank"),
 )
 
+# The next two are worked out from the records (see `labels.py`), and are never exchanged.
+# What each run counts as now. `unit` is the key of its serial, and `module` its module's first run.
+_REPEATED, _DISPUTED = sa.text("module IS NOT NULL"), sa.text("disputed")
+labels = sa.Table(
+    "labels",
+    metadata,
+    sa.Column("run", sa.Integer, sa.ForeignKey("runs.id"), primary_key=True, autoincrement=False),
+    *_required(Text, "unit", "serial"),
+    *_optional(Text, "lot", "rev", "module", "same_module_as"),
+    *_required(Time, "started_at"),
+    *_required(sa.Boolean, "voided", "disputed"),
+    *_required(Json, "corrections"),
+    sa.Index("labels_by_time", "started_at"),
+    sa.Index("labels_by_unit", "unit", "started_at"),
+    sa.Index("labels_by_lot", "lot", "started_at"),
+    sa.Index("labels_by_module", "module", sqlite_where=_REPEATED, postgresql_where=_REPEATED),
+    sa.Index("labels_by_disputed", "disputed", sqlite_where=_DISPUTED, postgresql_where=_DISPUTED),
+)
+# Each way in which the events of routed units write a serial.
+spellings = sa.Table(
+    "spellings",
+    metadata,
+    sa.Column("unit", Text, primary_key=True),
+    sa.Column("serial", Text, primary_key=True),
+)
+
 # Every finished run and every event, in the order of their commits here. The random `token` names
 # the journal up to its entry, and so tells this store from a copy that has since gone its own way.
 journal = sa.Table(

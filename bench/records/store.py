@@ -7,7 +7,7 @@ from typing import Self
 import sqlalchemy as sa
 
 from bench.core.errors import BenchError
-from bench.records import folders, rows, schema
+from bench.records import folders, labels, rows, schema
 from bench.records.database import Database
 from bench.records.model import (
     Attachment,
@@ -84,6 +84,7 @@ class Store(Queries):
         """Open a run. It is RUNNING until `finish` or `abort_open_runs`."""
         with self.database.write() as connection:
             rows.open_run(connection, rows.from_run(run))
+            labels.follow_run(connection, run.run_id)
 
     def add(self, run_id: str, item: Item) -> None:
         """Add to an open run. On return, the item survives a kill."""
@@ -178,5 +179,4 @@ def _append(connection: sa.Connection, event: Event) -> None:
     peers = sa.and_(events.c.stream == event.stream, events.c.simulated == event.simulated)
     last = connection.scalar(sa.select(sa.func.max(events.c.rank)).where(peers)) or 0
     rank = max(last + 1, round(event.at.timestamp() * 1e6))
-    connection.execute(events.insert(), row | {"rank": rank})
-    rows.enter(connection, "event", event.event_id, digest)
+    rows.insert_event(connection, row | {"rank": rank}, digest)

@@ -9,7 +9,7 @@ from bench.records import guards, schema
 
 # The revisions in migrations/versions, oldest first. Listed here so that opening a current store
 # does not have to import Alembic.
-REVISIONS = ("0001",)
+REVISIONS = ("0001", "0002")
 MIGRATIONS = Path(__file__).with_name("migrations")
 
 

@@ -33,7 +33,9 @@ def python(script, *arguments):
 
 def test_every_field_of_the_model_has_a_column():
     items = {table.name: table for table in schema.ITEM_TABLES}
-    assert set(Run.model_fields) == set(rows.RUN_COLUMNS) | set(items)
+    derived = {"corrections", "voided", "disputed", "same_module_as"}
+    assert derived < set(schema.labels.c.keys())
+    assert set(Run.model_fields) == set(rows.RUN_COLUMNS) | set(items) | derived
     assert set(Event.model_fields) == set(schema.events.c.keys()) - {"rank"}
     for name, table in items.items():
         model = type(getattr(awkward_run(), name)[0])
@@ -282,7 +284,7 @@ def test_a_serial_is_looked_up_by_index_and_streams_need_no_sort(filled):
     sa.event.listen(filled.database._engine, "before_cursor_execute", explain)
     filled.summaries(RunFilter(serial="007", part="jhd659", simulated=True))
     list(filled.value_rows(RunFilter(part="jhd659")))
-    assert "runs_by_serial" in plans[0]
+    assert "labels_by_unit" in plans[0]
     assert all("TEMP B-TREE FOR ORDER BY" not in plan for plan in plans)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from itertools import product
 
+from bench.core.serials import serial_key
 from bench.parts.catalog import PART_IDS, load_part
 from bench.quality.statistics.yields import production
 from bench.records.filter import RunFilter
@@ -20,10 +21,14 @@ _DOTS_ACROSS, _DOTS_DOWN = 5, 8
 
 
 def found_defects(store: Store, which: RunFilter) -> list[DefectRow]:
-    """Those of failed production runs. What a run saw before the bench failed is not trusted."""
+    """Those of failed production runs. What a run saw before the bench failed is not trusted.
+
+    Each has the key of its unit's serial.
+    """
     failed = replace(production(which), verdict="FAIL")
     plans = [plan for plan in store.counts("plan", failed) if plan != "custom"]
-    return list(store.defect_rows(replace(failed, plan=plans)))
+    found = store.defect_rows(replace(failed, plan=plans))
+    return [defect._replace(serial=serial_key(defect.serial)) for defect in found]
 
 
 def pareto(defects: Iterable[DefectRow]) -> list[Json]:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
+from bench.core.serials import serial_key
 from bench.quality.selection import stands_in_for
 from bench.records.filter import RunFilter
 from bench.records.model import Json
@@ -54,14 +55,15 @@ def judged_units(store: Store, which: RunFilter) -> tuple[list[Unit], Counter[st
             continue
         verdicts[run.verdict] += 1
         if run.verdict in ("PASS", "FAIL"):
-            units.setdefault((run.part, run.serial), Unit(run)).add(run, run.run_id in at_gates)
+            unit = units.setdefault((run.part, serial_key(run.serial)), Unit(run))
+            unit.add(run, run.run_id in at_gates)
     if which.since is not None and units:
         serials = {serial for _, serial in units}
         earlier = replace(which, since=None, until=which.since, serial=serials)
         for run in store.run_rows(earlier):
-            unit = units.get((run.part, run.serial))
-            if unit and run.verdict in ("PASS", "FAIL") and run.plan == unit.first.plan:
-                del units[run.part, run.serial]
+            known = units.get(key := (run.part, serial_key(run.serial)))
+            if known and run.verdict in ("PASS", "FAIL") and run.plan == known.first.plan:
+                del units[key]
     return list(units.values()), verdicts
 
 

@@ -132,8 +132,7 @@ def _store(
             if digest != entry.digest:
                 tally.conflicts.append(entry.key)
         elif entry.kind == "event":
-            connection.execute(events.insert(), records["event", entry.key])
-            rows.enter(connection, "event", entry.key, entry.digest)
+            rows.insert_event(connection, records["event", entry.key], entry.digest)
             tally.events += 1
         else:
             _store_run(connection, records["run", entry.key], entry.digest)
