@@ -14,7 +14,8 @@ _LINES = 24
 _CLEAR_OF_DOTS_MM = 0.3
 _BEYOND_WINDOW_MM = 7.0  # a window may be larger than the area that is inspected
 _LEAST_STEP = 24.0  # summed over the channels
-_STRAIGHT_MM = 0.15
+_STEEP = 0.3  # of the level before the fall
+_STRAIGHT_MM, _SCRATCH_MM = 0.15, 0.55
 _REACH = 12  # pixels on either side of the edge
 
 
@@ -88,11 +89,18 @@ class Bezel:
 
 
 def _edge(profiles: Floats, along: Floats, outward: Floats) -> tuple[Floats, Floats] | None:
-    """The parabola through each line's steepest fall, and that fall's index on each line."""
+    """The parabola through each line's first steep fall, and that fall's index on each line.
+
+    A steeper one may follow, at a shiny lip of the bezel or at the LED beyond it.
+    """
+    thin = np.ones((1, min(_REACH, round(_SCRATCH_MM / (outward[1] - outward[0]))) | 1), np.uint8)
     for without_lines in (cv2.MORPH_CLOSE, cv2.MORPH_OPEN):  # a scratch along a side is no edge
-        profiles = cv2.morphologyEx(profiles, without_lines, np.ones((1, _REACH | 1), np.uint8))
+        profiles = cv2.morphologyEx(profiles, without_lines, thin)
     falls = profiles[:, :-4] - profiles[:, 4:]
-    steepest = falls.argmax(axis=1)
+    steep = (falls > _STEEP * profiles[:, :-4]) & (np.arange(falls.shape[1]) > thin.size)
+    steep |= falls == falls.max(axis=1, keepdims=True)
+    first = steep.argmax(axis=1, keepdims=True)
+    steepest = np.where(np.arange(falls.shape[1]) <= first + thin.size, falls, 0).argmax(axis=1)
     places, kept = outward[steepest + 2], falls.max(axis=1) > _LEAST_STEP
     kept &= np.abs(places - np.median(places)) < 1.0
     for tolerance in (3 * _STRAIGHT_MM, _STRAIGHT_MM, _STRAIGHT_MM):
