@@ -51,7 +51,7 @@ def encode(value: Any, keep_image: Callable[[Image], str]) -> Any:
 def decode(value: Any, load_image: Callable[[str], Image]) -> Any:
     if isinstance(value, list):
         return [decode(item, load_image) for item in value]
-    if not isinstance(value, dict):
+    if not (isinstance(value, dict) and value.keys() & {"frame", "identity", "bytes"}):
         return value
     if "frame" in value:
         return Frame(**{**value["frame"], "image": load_image(value["frame"]["image"])})

@@ -70,7 +70,7 @@ def relit(mote: Mote, light: Colour) -> Mote:
 
 
 def without_dust(image: Image, motes: Sequence[Mote], curve: Floats) -> Image:
-    clean = image.copy() if motes else image
+    clean = image.copy()
     for mote in motes:
         light = (curve[clean[mote.box]] - mote.glow) / mote.gain[..., None]
         clean[mote.box] = np.rint(np.interp(light, curve, np.arange(256)))

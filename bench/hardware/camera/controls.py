@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 import cv2
@@ -14,6 +14,27 @@ from bench.hardware.camera.settings import CameraSettings
 
 _USUAL_KELVIN = 4600
 _MANUAL_FIX = "Use a UVC camera with manual exposure, and close other programs that control it."
+
+# What any program can change, and the station file does not set. A calibration records these.
+_LOOK = {
+    "brightness": cv2.CAP_PROP_BRIGHTNESS,
+    "contrast": cv2.CAP_PROP_CONTRAST,
+    "saturation": cv2.CAP_PROP_SATURATION,
+    "hue": cv2.CAP_PROP_HUE,
+    "gamma": cv2.CAP_PROP_GAMMA,
+    "sharpness": cv2.CAP_PROP_SHARPNESS,
+    "backlight_compensation": cv2.CAP_PROP_BACKLIGHT,
+    "zoom": cv2.CAP_PROP_ZOOM,
+    "pan": cv2.CAP_PROP_PAN,
+    "tilt": cv2.CAP_PROP_TILT,
+    "focus": cv2.CAP_PROP_FOCUS,
+}
+EXPOSURE = {"auto_exposure": cv2.CAP_PROP_AUTO_EXPOSURE, "exposure": cv2.CAP_PROP_EXPOSURE}
+_LOCKED = {
+    "gain": cv2.CAP_PROP_GAIN,
+    "auto_white_balance": cv2.CAP_PROP_AUTO_WB,
+    "autofocus": cv2.CAP_PROP_AUTOFOCUS,
+}
 
 
 def address(settings: CameraSettings) -> str:
@@ -91,6 +112,45 @@ def lock_picture(capture: Capture, settings: CameraSettings, backend: Backend) -
         if backend.exposure.reads_back and (taken := capture.get(prop)) != round(value):
             message = f"the camera took {key} = {taken:g} instead of {value:g}"
             raise BenchError("camera", message, f"Set `{key}` to a value that the camera offers.")
+
+
+def _props(backend: Backend) -> dict[str, int]:
+    if backend.exposure is None:
+        return {}
+    return _LOOK | EXPOSURE | _LOCKED | {"white_balance": backend.white_balance}
+
+
+def read(capture: Capture, backend: Backend, names: Iterable[str] = ()) -> dict[str, float]:
+    """These controls, or all. One that the camera lacks reads -1, which is a value like any."""
+    props = _props(backend)
+    return {name: capture.get(props[name]) for name in names or props if name in props}
+
+
+def read_look(capture: Capture, settings: CameraSettings, backend: Backend) -> dict[str, float]:
+    names = [name for name in _LOOK if name != "focus" or settings.focus is None]
+    return read(capture, backend, names)
+
+
+def set_look(capture: Capture, look: Mapping[str, float], backend: Backend) -> None:
+    """Where a readback is only the control's default, each is set whatever it reads."""
+    blind = backend.exposure is not None and not backend.exposure.reads_back
+    for name, prop in _props(backend).items():
+        if name in look and (capture.get(prop) != look[name] or (blind and look[name] != -1)):
+            capture.set(prop, look[name])
+
+
+def changes(capture: Capture, expected: Mapping[str, float], backend: Backend) -> str:
+    """In words, or empty if each control reads as expected."""
+    return ", ".join(
+        f"{name.replace('_', ' ')} is {now:g}, not {expected[name]:g}"
+        for name, now in read(capture, backend).items()
+        if now != expected.get(name, now)
+    )
+
+
+def meddled(message: str) -> BenchError:
+    fix = "Close other programs that use the camera. If it is another camera, calibrate again."
+    return BenchError("camera", message, fix)
 
 
 def _stop_autofocus(capture: Capture, settings: CameraSettings, backend: Backend) -> None:

@@ -1,8 +1,9 @@
 """The camera that the checks use."""
 
+import logging
 import math
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 
 import cv2
@@ -15,10 +16,13 @@ from bench.hardware.camera import controls
 from bench.hardware.camera.backends import CaptureFactory, choose_backend
 from bench.hardware.camera.settings import CameraSettings
 from bench.hardware.camera.stream import Stream, frozen
+from bench.hardware.camera.tears import TearWatch
 from bench.hardware.protocols import Frame, Identity
 
+log = logging.getLogger(__name__)
+
 _LONGEST_DRAIN_S = 0.5  # a longer wait is slept
-_TRIES = 4  # a healthy camera damages or repeats a frame now and then
+_TRIES = 6  # a healthy camera damages or repeats a frame now and then
 _FITS = 0.96  # of the frame period
 _USUAL_RATES = (5, 7.5, 10, 15, 20, 24, 25, 30, 50, 60)
 _STREAM_IDLE_S = 3.0  # after this, connecting again is quicker than decoding the backlog
@@ -36,6 +40,9 @@ class OpenCvCamera:
         self._fingerprint: int | None = None
         self._used = False
         self._blank_repeat = False
+        self._tears = TearWatch()
+        self._held: dict[str, float] = {}
+        self._locked: dict[str, float] = {}
 
     @property
     def identity(self) -> Identity:
@@ -69,6 +76,22 @@ class OpenCvCamera:
                 self._lock_exposure(stream, seconds)
         return self.exposure_s
 
+    def look(self) -> dict[str, float]:
+        with self._streaming() as stream:
+            return controls.read_look(stream.capture, self._settings, self._backend)
+
+    def hold_look(self, look: Mapping[str, float]) -> None:
+        """Opening the camera again also restores whatever else another program has changed."""
+        self._held = dict(look)
+        with self._streaming() as stream:
+            if changes := self._changes(stream):
+                log.info("Setting the camera back: %s", changes)
+                self.close()
+            elif self._backend.exposure and not self._backend.exposure.reads_back:
+                controls.set_look(stream.capture, self._held, self._backend)
+                self._await_controls(stream)
+        self.connect()
+
     def verify(self) -> None:
         """A frame unlike the last one proves that all before it were live. A queued one will do."""
         used, self._used = self._used, False
@@ -76,6 +99,8 @@ class OpenCvCamera:
             if not used:
                 self._take(stream, self._clock.now())
             self._take(stream, None)
+            if changes := self._changes(stream):
+                raise controls.meddled(f"a camera control changed during the test: {changes}")
         if self._blank_repeat:
             self._blank_repeat = False
             self.close()
@@ -91,12 +116,16 @@ class OpenCvCamera:
             with suppress(cv2.error), controls.quiet_opencv():
                 stream.capture.release()
 
+    def _changes(self, stream: Stream) -> str:
+        return controls.changes(stream.capture, self._locked | self._held, self._backend)
+
     def _take(self, stream: Stream, moment: float | None) -> tuple[Frame, bool]:
         """A frame, and whether it is blank and the same as the one before.
 
         Noise makes any two live frames differ, unless they are wholly black or white. With no
         `moment`, any frame will do and its times are unknown.
         """
+        torn = 0
         for _ in range(_TRIES):
             if moment is None:
                 stream.grab()
@@ -106,11 +135,18 @@ class OpenCvCamera:
             image = stream.image()
             if image is None:
                 continue
+            if moment is not None and self._tears.torn(image):
+                log.info("A frame arrived torn, and is taken again")
+                torn += 1
+                continue
             fingerprint = zlib.crc32(image[::8].tobytes())
             repeated, self._fingerprint = fingerprint == self._fingerprint, fingerprint
             self._blank_repeat &= repeated
             if not repeated or _blank(image):
                 return Frame(image, start, middle, self.exposure_s), repeated
+        if torn > _TRIES // 2:
+            message = f"{torn} of {_TRIES} frames arrived torn"
+            raise BenchError("camera", message, "Use a shorter USB cable, and no hub.")
         raise frozen(f"{_TRIES} frames in a row were damaged, or the same to the last bit")
 
     @contextmanager
@@ -136,7 +172,13 @@ class OpenCvCamera:
         stream.grab()  # many cameras forget their controls when the stream starts
         stream.image()  # only a frame shows the size that the camera has really chosen
         controls.lock_picture(capture, self._settings, self._backend)
+        controls.set_look(capture, self._held, self._backend)
         self._lock_exposure(stream, self._asked_s)
+        self._locked = controls.read(capture, self._backend)
+        if changes := self._changes(stream):
+            raise controls.meddled(
+                f"a camera control cannot be set as it was calibrated: {changes}"
+            )
         return stream
 
     def _lock_exposure(self, stream: Stream, seconds: float) -> None:
@@ -152,13 +194,16 @@ class OpenCvCamera:
         self._asked_s = seconds
 
     def _expose_for(self, stream: Stream, seconds: float) -> None:
-        before = max(stream.period_s, self.exposure_s)
-        self.exposure_s = controls.lock_exposure(
-            stream.capture, seconds, self._settings, self._backend
-        )
-        if self._backend.exposure is not None:
-            self._locked_from = self._clock.now() + (self._settings.control_frames - 1) * before
+        taken = controls.lock_exposure(stream.capture, seconds, self._settings, self._backend)
+        self._await_controls(stream)
+        self.exposure_s = taken
         stream.survey(self._locked_from)
+        self._locked |= controls.read(stream.capture, self._backend, controls.EXPOSURE)
+
+    def _await_controls(self, stream: Stream) -> None:
+        if self._backend.exposure is not None:
+            period = max(stream.period_s, self.exposure_s)
+            self._locked_from = self._clock.now() + (self._settings.control_frames - 1) * period
 
 
 def _usual_rate(measured: float) -> float:
