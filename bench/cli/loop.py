@@ -9,11 +9,11 @@ from typing import Any
 from rich.text import Text
 
 from bench.cli.common import console, print_json
+from bench.cli.keyboard import Input, ScanProofOperator, typed_ahead
 from bench.core.console import is_terminal
 from bench.core.errors import BenchError, UsageError
 from bench.core.units import parse_quantity
 from bench.line.job import Job, Refused, Scan, cause_of
-from bench.line.keyboard import Input, ScanProofOperator, typed_ahead
 from bench.line.line import Line
 from bench.records import wording
 from bench.records.model import Run, RunSummary, Verdict

@@ -44,7 +44,7 @@ def link(path: str, **query: object) -> str:
 
 
 def page(request: Request, template: str, status: int = 200, **context: object) -> HTMLResponse:
-    config = request.app.state.queue.config
+    config = request.app.state.config
     language = choose(
         request.cookies.get(LANGUAGE_COOKIE),
         config.line.language,

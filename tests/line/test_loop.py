@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from bench.line.keyboard import ScanProofOperator
+from bench.cli.keyboard import ScanProofOperator
 from bench.records.request import Question
 from bench.runner.runner import Runner
 from tests.support import lcdbench

@@ -3,10 +3,12 @@
 import shutil
 from contextlib import contextmanager
 
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from tests.support import require
+from tests.web.hosting import PATIENCE_S
 
+expect.set_options(timeout=PATIENCE_S * 250)
 SCREEN = {"width": 1366, "height": 768}
 _FLAGS = (
     "--disable-gpu --disable-quic --no-first-run --disable-background-networking "

@@ -10,7 +10,7 @@ from bench.quality.flow.route import Route
 from bench.records.filter import RunFilter
 from tests.support import outputs_on, virtual_station
 from tests.web.browsing import SCREEN, chromium
-from tests.web.hosting import PATIENCE_S, all_but, hosted
+from tests.web.hosting import all_but, hosted
 from tests.web.stock import HERE, MARKUP
 
 OWN_CHECK = '''
@@ -23,7 +23,6 @@ def test_lid(operator, measure):
     png = cv2.imencode(".png", numpy.zeros((30, 70), "uint8"))[1].tobytes()
     operator.instruct(Question("lid", "Close the <b>lid</b>.", png))
 '''
-expect.set_options(timeout=PATIENCE_S * 250)
 
 
 @pytest.fixture(scope="module")

@@ -24,10 +24,10 @@ def test_stuck(rig):
 
 
 @contextmanager
-def serve(*options):
-    command = [sys.executable, "-m", "bench", "serve", "--port", "0", "--token", TOKEN, *options]
+def serve(*options, command="serve"):
+    line = [sys.executable, "-m", "bench", command, "--port", "0", "--token", TOKEN, *options]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
-    with subprocess.Popen(command, **pipes) as process:
+    with subprocess.Popen(line, **pipes) as process:
         try:
             url = re.search(r"http://127\.0\.0\.1:\d+", process.stdout.readline())[0]
             with client(f"{url}/api/v1/") as api:

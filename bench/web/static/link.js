@@ -1,6 +1,6 @@
 // The page's link to the station.
 
-const API = "/api/v1";
+export const API = "/api/v1";
 const HEARTBEAT_S = 1;
 const SILENCE_MS = 4000;
 const RETRY_MS = 500;
@@ -12,6 +12,7 @@ export async function call(method, path, body, timeout = 30000) {
       method,
       headers: body ? { "Content-Type": "application/json" } : {},
       body: body && JSON.stringify(body),
+      keepalive: method !== "GET", // a command must arrive even if the page is closing
       signal: AbortSignal.timeout(timeout),
     });
     if (answer.status === 401) location.assign("/login");
@@ -22,10 +23,10 @@ export async function call(method, path, body, timeout = 30000) {
 }
 
 // Gives each new state of the station, and null whenever the station is silent.
-export async function follow(onState) {
+export async function follow(source, onState) {
   let version = "";
   for (;;) {
-    const path = `/station?after=${version}&wait=${HEARTBEAT_S}`;
+    const path = `${source}?after=${version}&wait=${HEARTBEAT_S}`;
     const state = await call("GET", path, undefined, SILENCE_MS);
     version = state.version ?? "";
     try {

@@ -155,4 +155,4 @@ function receive(latest) {
 }
 
 field.focus();
-follow(receive);
+follow("/station", receive);
