@@ -16,12 +16,13 @@ from bench.station.virtual import module_spec
 class Stage:
     """It is its own DriveSource. `camera` is the real driver, on the virtual camera."""
 
-    def __init__(self, part="jhd659", *faults, camera_seed=0, realtime=False, **unit):
+    def __init__(self, part="jhd659", *faults, camera_seed=0, realtime=False, ideal=True, **unit):
         self.spec = module_spec(load_part(part))
         self.glass = self.spec.glass
         self.shape = (self.glass.rows, self.glass.cols, 8, 5)
         self.world = SimWorld(realtime)
-        self.virtual = VirtualCamera(self.world, self, seed=camera_seed)
+        self.virtual = VirtualCamera(self.world, self, seed=camera_seed, ideal=ideal)
+        self.ideal = ideal
         self.insert(*faults, **unit)
         settings = CameraSettings(device="/dev/video0")
         self.camera = open_camera(settings, self.world, self.virtual.open_capture)
@@ -29,7 +30,7 @@ class Stage:
     def insert(self, *faults, seed=0, **unit):
         parsed = parse_faults(faults, self.spec)
         self.world.arm(parsed)
-        self.panel = Panel(self.glass, seed=seed, faults=parsed, **unit)
+        self.panel = Panel(self.glass, seed=seed, faults=parsed, ideal=self.ideal, **unit)
         self.truth = self.panel.truth
         self.history = [Drive(self.world.now(), np.zeros(self.shape, bool), 0.0, 0.0)]
         self.virtual.insert(self.panel)

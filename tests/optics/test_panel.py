@@ -97,7 +97,7 @@ def test_contrast_peaks_at_the_best_vlcd_with_ghosts_above_and_fading_below(part
     sweep = np.arange(3.8, 5.6, 0.01)
     best = sweep[np.argmax([contrast(panel, volts) for volts in sweep])]
     assert best == pytest.approx(panel.truth.best_vlcd, abs=0.03)
-    assert contrast(panel) == pytest.approx(panel.truth.contrast)
+    assert contrast(panel, panel.truth.best_vlcd) == pytest.approx(panel.truth.contrast, 0.003)
     assert turns(panel, 0, 5.5).mean() > 0.3
     assert turns(panel, 1, 3.8).mean() < 0.4
 

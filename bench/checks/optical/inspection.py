@@ -27,6 +27,14 @@ class Inspection:
         self._fault: ModuleFault | None = None
         self.text_shown_at: float | None = None
 
+    def again(self) -> "Inspection":
+        """A fresh look at the same unit, which leaves this one as it is."""
+        return Inspection(self.screens, self.calibration, self._problem)
+
+    def forget(self) -> None:
+        """Drop all that was seen, so that the screens are shown again when they are next needed."""
+        self.__dict__ = self.again().__dict__
+
     @property
     def model(self) -> CameraModel:
         """For checks that measure light or millimetres, and are not tested without it."""

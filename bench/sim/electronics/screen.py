@@ -25,6 +25,7 @@ class Bias(NamedTuple):
     led_amps: float = 0.0
     fosc: float = 0.0
     celsius: float = ROOM_CELSIUS
+    vdd: float = 5.0
 
 
 class Screen:
@@ -99,7 +100,8 @@ class Screen:
         clocks = commons * (200 if commons == 16 else 400)
         frame_hz = (bias.fosc or 270e3) / clocks
         vlcd = bias.vlcd if picture else 0.0
-        return Drive(t, self._drawn[key], vlcd, bias.led_amps, commons, frame_hz, bias.celsius)
+        dots = self._drawn[key]
+        return Drive(t, dots, vlcd, bias.led_amps, commons, frame_hz, bias.celsius, bias.vdd)
 
     def _draw(self, picture: Picture | None, block: bool) -> NDArray[np.bool_]:
         """Rows 2 and 3 of a four-row glass carry on the segments of rows 0 and 1."""

@@ -7,10 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from bench.sim.optics import backlight, blemishes
-from bench.sim.optics.crystal import Crystal, rms_shares, tune, turned_over_rest
+from bench.sim.optics.colours import Colours
+from bench.sim.optics.crystal import Crystal, rms_shares, tune
+from bench.sim.optics.dot_pattern import ViewAngle, cell_ratios, draw_depths
 from bench.sim.optics.electrodes import Electrodes
 from bench.sim.optics.layout import Layout, lay_out
-from bench.sim.optics.maths import Floats, Spread, chromaticity, luminance, solve, tint
+from bench.sim.optics.maths import Floats, Spread, chromaticity, solve, tint
+from bench.sim.optics.variation import Variation, Waves, draw_variation
 from bench.sim.ports import Drive, Fault
 from bench.sim.spec import GlassSpec
 
@@ -19,10 +22,7 @@ UNEVEN_CONTRAST = 0.4
 RAINBOW = 0.08
 COLOUR_SHIFT = 0.06
 
-# The brighter state as a well exposed camera sees it, and the hue of the darker one.
-_YELLOW_GREEN = (0.04, 0.61, 0.35), (0.35, 0.62, 0.25)
-_WHITE = (0.66, 0.62, 0.56), (0.70, 0.42, 0.36)
-_WHITE_ON_BLUE = (0.84, 0.62, 0.48), (0.74, 0.008, 0.006)
+_BACKGROUND_ANGLE = 0.3  # of a lit dot's change of colour, on negative glass
 
 
 @dataclass(frozen=True)
@@ -36,13 +36,14 @@ class Seating:
 
 @dataclass(frozen=True)
 class PanelTruth:
-    """What a perfect photometer would read at 25 °C, the nominal VLCD and the rated LED current.
+    """What a perfect photometer would read at 25 °C, the unit's best VLCD and the rated current.
 
     `contrast` is the mean luminance of the dots in their brighter state over that in their darker
     one, under even light. `contrast_evenness` is the worst cell's contrast over the best cell's.
     `uniformity` is the least luminance of the five points over the greatest. `colour` is the mean
-    rg chromaticity of the brighter state, `colour_shift` its distance from a reference unit's, and
-    `rainbow` the greatest distance between two dots. `brightness` is 1 for a reference unit.
+    rg chromaticity of the brighter state, `colour_shift` its distance from a typical unit's, and
+    `rainbow` the greatest distance between two dots, the angle of view apart. `brightness` is 1 for
+    a typical unit.
     """
 
     contrast: float
@@ -58,12 +59,14 @@ class PanelTruth:
     blemishes: tuple[blemishes.Blemish, ...]
     layout: Layout
     seating: Seating
+    variation: Variation
 
 
 class Panel:
     """`wear` is 0 when new, and 1 after a datasheet stress.
 
-    Each `attempt` is the same unit seated afresh, with other noise in its pictures.
+    Each `attempt` is the same unit seated afresh, with other noise in its pictures. A `reference`
+    is exactly typical on the `ideal` bench alone; elsewhere it is a unit like any other.
     """
 
     def __init__(
@@ -83,7 +86,10 @@ class Panel:
         self.negative = glass.polarity == "negative"
         self._faults = {fault.name: fault.values for fault in faults}
         # Separate streams, so that a fault changes nothing else about the unit.
-        unit, nest, specks, self._rng = np.random.default_rng([self.seed, 0x0971C5]).spawn(4)
+        streams = np.random.default_rng([self.seed, 0x0971C5]).spawn(5)
+        unit, nest, specks, self._rng, self._pattern = streams
+        self.variation = Variation() if ideal else draw_variation(self._pattern)
+        reference = reference and ideal
         spread = Spread(unit, reference)
         self.layout = lay_out(glass, spread)
         if attempt:
@@ -92,34 +98,57 @@ class Panel:
         self.blemishes = blemishes.from_faults(faults, self.layout)
         if not reference:
             self.blemishes += blemishes.harmless_specks(self.layout, specks)
-        self._electrodes = Electrodes(self.layout.shape, faults)
-        self._dots = np.meshgrid(self.layout.x.centres, self.layout.y.centres)
+        self._angle = ViewAngle(self.layout, self._pattern)
+        self.electrodes = Electrodes(self.layout.shape, faults, self.seed)
+        x, y = np.meshgrid(self.layout.x.centres, self.layout.y.centres)
+        self._dots = x, y
         self._make_backlight(spread, wear)
         self._make_crystal(spread, wear)
         self.truth = self._measure()
 
-    def target(self, drive: Drive) -> Floats:
-        """The turn at which each dot would come to rest under this drive."""
-        turn = self.crystal.turn(self._electrodes.rms_volts(drive), drive.celsius)
+    def target(self, drive: Drive, age: float = 0.0) -> Floats:
+        """The turn at which each dot would come to rest, `age` seconds after seating."""
+        volts = self.electrodes.rms_volts(drive, age)
+        turn = self.crystal.turn(volts, drive.celsius)
+        lit = self.colours.progress(turn)
+        column = lit.reshape(-1, min(16, len(lit)), lit.shape[1]).mean(axis=1, keepdims=True)
+        column = column.repeat(min(16, len(lit)), axis=1).reshape(lit.shape)
+        stray = (self.variation.crosstalk * column + self.electrodes.ghosts) * (volts > 1)
+        turn += stray * (self._on - turn).clip(min=0) * (1 - lit)
         return np.asarray(turn - (1 - self._depth) * np.maximum(turn - self._off, 0))
 
+    def dot_colours(self, turns: Floats) -> Floats:
+        """By how much each dot's blue, green and red differ from the background's."""
+        tints = 1 + self._lit_tints * self.colours.progress(turns)[..., None]
+        return np.asarray(self.colours.at(turns) * tints - self.colours.background)
+
     def light(self, x: Floats, y: Floats) -> Floats:
-        """What multiplies the colours `rest`, `turned` and `bright` at these places."""
+        """What multiplies the `colours` at these places."""
+        return np.asarray(self._own_light(x, y) * self._background_tints(x, y))
+
+    def _own_light(self, x: Floats, y: Floats) -> Floats:
         phase = (x * math.cos(self._bands[0]) + y * math.sin(self._bands[0])) / self._bands[1]
         shift = self._colour_shift + self._rainbow / 2 * np.sin(2 * np.pi * phase + self._bands[2])
         field = self._brightness * self._backlight.field(x, y)
         return np.asarray(field[..., None] * tint(self.bright, shift))
+
+    def _background_tints(self, x: Floats, y: Floats) -> Floats:
+        strengths = self._angle_colour * (_BACKGROUND_ANGLE if self.negative else 1)
+        return self._angle.gains(x, y, self.colours.background, strengths)
 
     def _strength(self, fault: str) -> float:
         return float(self._faults[fault].get("strength", 1.0)) if fault in self._faults else 0.0
 
     def _make_backlight(self, spread: Spread, wear: float) -> None:
         evenness = min(self.glass.uniformity + spread(0.05), 0.98)
+        if self.variation.shading:
+            evenness = 1 - (1 - self.glass.uniformity) * self.variation.shading
         dim_at_left, towards_red = (bool(side) for side in self._rng.integers(2, size=2))
         if fault := self._faults.get("backlight_uneven"):
             evenness = fault["percent"] / 100
+        mottle = Waves.draw(self._pattern, 3, 18)
         self._backlight = backlight.make_backlight(
-            self.layout, evenness, dim_at_left or not fault, spread
+            self.layout, evenness, dim_at_left or not fault, spread, self.variation, mottle
         )
         self._brightness = (1 + spread(0.07)) * 0.94**wear
         self._colour_shift = spread(0.008)
@@ -129,42 +158,35 @@ class Panel:
         self._bands = self._rng.uniform((-0.6, 25, 0), (0.6, 45, 2 * np.pi))  # angle, mm, phase
 
     def _make_crystal(self, spread: Spread, wear: float) -> None:
-        glass = self.glass
+        glass, variation = self.glass, self.variation
         contrast = 1 + (glass.contrast - 1) * (1 + spread(0.12)) * 0.93**wear
+        self._depth = draw_depths(
+            self.layout, variation, self._angle, contrast, self.negative, self._pattern
+        )
         if fault := self._faults.get("low_contrast"):
             contrast = fault["ratio"]
-        self._best_vlcd = glass.best_vlcd * (1 + spread(0.008))
+        self._contrast, self._best_vlcd = contrast, glass.best_vlcd * (1 + spread(0.008))
+        if variation.vlcd is not None:
+            self._best_vlcd = glass.best_vlcd * (1 + glass.vlcd_tolerance * variation.vlcd)
+        if fault := self._faults.get("vlcd_window"):
+            self._best_vlcd = fault["volts"]
         rise, fall = (seconds * (1 + spread(0.1)) for seconds in (glass.rise_s, glass.fall_s))
         if fault := self._faults.get("slow_response"):
             rise = fall = fault["ms"] / 1000
         commons = 16 if glass.rows > 1 else 8
         self.crystal = Crystal(*tune(self._best_vlcd, contrast, self.negative, commons), rise, fall)
-        self._off, self._on = self.crystal.turn(rms_shares(commons) * glass.best_vlcd)
-
-        x, y = self._dots
-        gap = np.sin(x / 9 + spread(3)) * np.cos(y / 7 + spread(3))  # the cell gap is never even
-        self._depth: Floats = 0.992 + 0.005 * gap + self._rng.uniform(-0.003, 0.003, x.shape)
+        self._off, self._on = self.crystal.turn(rms_shares(commons) * self._best_vlcd)
         self._mix_colours(contrast)
+        self._depth = self.electrodes.weakened(self._depth)
         if strength := self._strength("uneven_contrast"):
             self._fade_patch(UNEVEN_CONTRAST**strength)
 
     def _mix_colours(self, contrast: float) -> None:
-        """The brighter state has the same colour on every unit, and contrast sets the darker."""
-        if "green" in self.glass.led_colour.lower() or "yellow" in self.glass.led_colour.lower():
-            palette = _YELLOW_GREEN
-        else:
-            palette = _WHITE_ON_BLUE if self.negative else _WHITE
-        self.bright, hue = (np.array(colour) for colour in palette)
-        on = self._off + (self._on - self._off) * float(self._depth.mean())
-        ratio = turned_over_rest(contrast, self._off, on, self.negative)
-        near = 1 - on if self.negative else self._off  # how far the brighter state is from its end
-        darker = 1 / ratio if self.negative else ratio
-        wanted = float(luminance(self.bright)) * darker / (1 - near * (1 - darker))
-        dark = hue * min(1.0, wanted / float(luminance(hue)), 0.2 / hue[1])
-        dark += (wanted - luminance(dark)) / luminance(self.bright - dark) * (self.bright - dark)
-        light = (self.bright - near * dark) / (1 - near)
-        self.rest: Floats = dark if self.negative else light
-        self.turned: Floats = light if self.negative else dark
+        self.colours = colours = Colours(self.glass, contrast, self._off, self._on, self.variation)
+        self.bright, self.rest, self.turned = colours.bright, colours.rest, colours.turned
+        self._angle_colour = self._angle.strengths(self.bright, self.variation.angle_colour)
+        lit = self._angle.gains(*self._dots, self.bright, self._angle_colour)
+        self._lit_tints = lit / self._background_tints(*self._dots) - 1
 
     def _fade_patch(self, evenness: float) -> None:
         """Dots turn less far in a patch about four cells wide."""
@@ -182,16 +204,13 @@ class Panel:
 
     def _contrasts(self) -> tuple[float, float]:
         """The contrast of the panel, and its evenness."""
-        rest, swing = luminance(self.rest), luminance(self.turned - self.rest)
-        turns = self._off + (self._on - self._off) * self._depth
-        cells = turns.reshape(self.glass.rows, 8, self.glass.cols, 5).mean(axis=(1, 3))
-        ratios = (rest + swing * cells) / (rest + swing * self._off)
+        ratios = cell_ratios(self._depth, self._contrast, self.negative)
         mean = float(ratios.mean())
         return mean if self.negative else 1 / mean, float(ratios.min() / ratios.max())
 
     def _measure(self) -> PanelTruth:
         contrast, evenness = self._contrasts()
-        colours = chromaticity(self.light(*self._dots) * self.bright).reshape(-1, 2)
+        colours = chromaticity(self._own_light(*self._dots) * self.bright).reshape(-1, 2)
         colour = colours.mean(axis=0)
         points = self._backlight.field(*self.layout.five_points())
         return PanelTruth(
@@ -208,6 +227,7 @@ class Panel:
             blemishes=tuple(self.blemishes),
             layout=self.layout,
             seating=self.seating,
+            variation=self.variation,
         )
 
 

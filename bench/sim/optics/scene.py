@@ -1,6 +1,6 @@
 """One unit as the lens projects it: the layers that all its frames share.
 
-Within `box`, a channel's light is `led * (rest + swing * turn) + room`, and only `turn` has to be
+Within `box`, a channel's light is `led * (rest + swing * dots) + room`, and only `dots` has to be
 drawn for each frame.
 """
 
@@ -23,12 +23,13 @@ _SUBSAMPLES = 6
 _BLOOM, _BLOOM_PX = 0.05, 4.0
 _SHADOW, _SHADOW_MM = 0.025, (0.12, 0.2)  # a dot's shadow on the transflector behind it
 _RIM, _RIM_MM = 0.1, 0.7
-_CORNER_MM = 0.35
 
 
 class Scene:
     def __init__(self, panel: Panel, lens: Lens, surround: Surround) -> None:
         self._panel, self._lens = panel, lens
+        self._blur_mm = BLUR_PX * lens.mm_per_px
+        self._bezel_mm = math.hypot(self._blur_mm, panel.variation.bezel_mm)
         self._left, self._top, self._width, self._height = self._frame_window()
         self.box = np.s_[
             self._top : self._top + self._height, self._left : self._left + self._width
@@ -47,8 +48,8 @@ class Scene:
 
         light = panel.light(coarse[..., 0], coarse[..., 1]) * lens.falloff(grid)[..., None]
         lit = [cv2.multiply(_enlarge(light[..., c]), window) for c in range(3)]
-        self.rest = [lit[c] * np.float32(panel.rest[c]) for c in range(3)]
-        self.swing = [lit[c] * np.float32(panel.turned[c] - panel.rest[c]) for c in range(3)]
+        self.rest = [lit[c] * np.float32(panel.colours.background[c]) for c in range(3)]
+        self.swing = [plane.copy() for plane in lit]
         self._round_corners()
         for blemish in panel.blemishes:
             self._add_blemish(blemish, lit)
@@ -59,20 +60,17 @@ class Scene:
 
     def light(self, dots: Floats, led: float) -> list[Pixels]:
         """The backlight's blue, green and red in `box`, as new planes."""
-        turn, planes = self.turn(dots), []
-        for rest, swing in zip(self.rest, self.swing, strict=True):
-            plane = cv2.multiply(swing, turn, scale=led)
+        colours, planes = cv2.split(self._panel.dot_colours(dots).astype(np.float32)), []
+        for rest, swing, colour in zip(self.rest, self.swing, colours, strict=True):
+            plane = self._drawn(colour)
+            cv2.multiply(swing, plane, dst=plane, scale=led)
             planes.append(cv2.scaleAdd(rest, led, plane, dst=plane))
         return planes
 
-    def turn(self, dots: Floats) -> Pixels:
-        """How far the crystal has turned at each pixel, with bloom and shadows."""
+    def _drawn(self, dots: Pixels) -> Pixels:
+        """One value for each dot as a picture, with bloom and shadows."""
         sharp = cv2.remap(
-            dots.astype(np.float32),
-            self._dot_x,
-            self._dot_y,
-            cv2.INTER_LINEAR,
-            borderMode=cv2.BORDER_REPLICATE,
+            dots, self._dot_x, self._dot_y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE
         )
         cv2.multiply(sharp, self._cover, dst=sharp)
         small = cv2.resize(sharp, None, fx=0.25, fy=0.25, interpolation=cv2.INTER_AREA)
@@ -89,16 +87,17 @@ class Scene:
         outline = np.stack(np.meshgrid([0, width / 2, width], [0, height / 2, height]), axis=-1)
         pixels = self._lens.to_pixels(outline, self._panel.seating).reshape(-1, 2)
         size = np.array([WIDTH, HEIGHT])
-        first = np.clip((pixels.min(axis=0) - 8) // _STEP * _STEP, 0, size - _STEP)
-        last = np.clip((pixels.max(axis=0) + 16) // _STEP * _STEP, first + _STEP, size)
+        reach = max(8, 3 * self._bezel_mm / self._lens.mm_per_px)
+        first = np.clip((pixels.min(axis=0) - reach) // _STEP * _STEP, 0, size - _STEP)
+        last = np.clip((pixels.max(axis=0) + reach + _STEP) // _STEP * _STEP, first + _STEP, size)
         return int(first[0]), int(first[1]), int(last[0] - first[0]), int(last[1] - first[1])
 
     def _lay_dots(self, x: Pixels, y: Pixels) -> Pixels:
         """Find each pixel's dots and how much of it they cover. Returns the lit window."""
         self._x, self._y = x, y
-        blur_mm = BLUR_PX * self._lens.mm_per_px
-        self._dot_x, cover_x, window_x = _look_up(self._panel.layout.x, x, blur_mm)
-        self._dot_y, cover_y, window_y = _look_up(self._panel.layout.y, y, blur_mm)
+        blurs = self._blur_mm, self._bezel_mm
+        self._dot_x, cover_x, window_x = _look_up(self._panel.layout.x, x, *blurs)
+        self._dot_y, cover_y, window_y = _look_up(self._panel.layout.y, y, *blurs)
         self._cover = cv2.multiply(cover_x, cover_y, dst=cover_x)
         return cv2.multiply(window_x, window_y, dst=window_x)
 
@@ -123,13 +122,15 @@ class Scene:
 
     def _round_corners(self) -> None:
         width, height = self._panel.glass.viewing_area_mm
+        radius, blur = self._panel.variation.corner_mm, self._bezel_mm
         for x_mm, y_mm in product((0, width), (0, height)):
-            if patch := self._patch_mm(x_mm, y_mm, _CORNER_MM):
-                x = np.maximum(np.abs(self._x[patch] - width / 2) - width / 2 + _CORNER_MM, 0)
-                y = np.maximum(np.abs(self._y[patch] - height / 2) - height / 2 + _CORNER_MM, 0)
-                inside = _edge(_CORNER_MM - np.hypot(x, y), BLUR_PX * self._lens.mm_per_px)
+            if patch := self._patch_mm(x_mm, y_mm, radius + 2 * blur):
+                x = np.maximum(np.abs(self._x[patch] - width / 2) - width / 2 + radius, 0)
+                y = np.maximum(np.abs(self._y[patch] - height / 2) - height / 2 + radius, 0)
+                square = _edge(radius - x, blur) * _edge(radius - y, blur)
+                inside = np.minimum(_edge(radius - np.hypot(x, y), blur) / (square + 1e-6), 1)
                 for plane in self.rest:
-                    plane[patch] *= np.where((x > 0) & (y > 0), inside, 1)
+                    plane[patch] = plane[patch] * inside
 
     def _add_blemish(self, blemish: Blemish, lit: list[Pixels]) -> None:
         patch = self._patch_mm(blemish.x_mm, blemish.y_mm, blemish.reach_mm)
@@ -165,7 +166,7 @@ def _edge(inside_mm: Floats, blur_mm: float) -> Floats:
     return logistic(z * (1.5976 + 0.070566 * z * z))
 
 
-def _look_up(axis: Axis, places: Pixels, blur_mm: float) -> list[Pixels]:
+def _look_up(axis: Axis, places: Pixels, blur_mm: float, bezel_mm: float) -> list[Pixels]:
     """For each pixel along one axis: its dot, its cover by dots, and its light from the window.
 
     A pixel that sees two dots gets a fractional index, so that interpolating between the dots and
@@ -178,7 +179,8 @@ def _look_up(axis: Axis, places: Pixels, blur_mm: float) -> list[Pixels]:
         for dot in (before, before + 1)
     )
     inside = np.minimum(mm, axis.window - mm)
-    window = (1 - _BLOOM) * _edge(inside, blur_mm) + _BLOOM * _edge(inside, 4 * blur_mm)
+    window = (1 - _BLOOM) * _edge(inside, bezel_mm)
+    window += _BLOOM * _edge(inside, math.hypot(bezel_mm, 4 * blur_mm))
     rim = 1 + _RIM * np.exp(-np.maximum(inside, 0) / _RIM_MM)
     bezel_shadow = 1 - 0.15 * np.exp(-np.maximum(mm, 0) / 0.1)
     tables = before + second / (first + second + 1e-9), first + second, window * rim * bezel_shadow
