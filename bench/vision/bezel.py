@@ -74,8 +74,18 @@ class Bezel:
         """The width of the sharpest side's edge, as a Gaussian's sigma."""
         return min(_blur(profiles) for profiles in self._first)
 
-    def change(self, image: Image) -> BezelChange:
-        pairs = list(zip(self._first, self._profiles(image), strict=True))
+    def sway(self, image: Image) -> Floats:
+        """How far the window lies from where it first did, as (x, y) pixels."""
+        outward = np.array([(each[:, 1] - each[:, 0]).mean(axis=0) for each in self._points])
+        sway = np.zeros(2)
+        for _ in range(3):
+            pairs = zip(self._first, self._profiles(image, sway), strict=True)
+            shifts = [_middle(now) - _middle(first) for first, now in pairs]
+            sway += np.linalg.lstsq(outward, shifts, rcond=0.2)[0]
+        return sway
+
+    def change(self, image: Image, sway: Floats | float = 0.0) -> BezelChange:
+        pairs = list(zip(self._first, self._profiles(image, sway), strict=True))
         return BezelChange(
             identical=all(np.array_equal(first, now) for first, now in pairs),
             shift_px=max(abs(_middle(now) - _middle(first)) for first, now in pairs),
@@ -83,8 +93,8 @@ class Bezel:
             brightness=float(np.median([now.mean() / first.mean() for first, now in pairs])),
         )
 
-    def _profiles(self, image: Image) -> list[Floats]:
-        values = (sample(image, points).astype(np.uint8) for points in self._points)
+    def _profiles(self, image: Image, sway: Floats | float = 0.0) -> list[Floats]:
+        values = (sample(image, points + sway).astype(np.uint8) for points in self._points)
         return [self._curve[each].sum(axis=-1) for each in values]
 
 

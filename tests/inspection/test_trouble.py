@@ -21,7 +21,7 @@ from tests.support import virtual_station
 SPOILERS = {
     "blurred": lambda image: cv2.GaussianBlur(image, (0, 0), 1.5),
     "shaken": lambda image: cv2.blur(image, (1, 7)),
-    "moved": lambda image: np.roll(image, 2, axis=1),
+    "moved": lambda image: np.roll(image, 7, axis=1),
     "brighter": lambda image: cv2.convertScaleAbs(image, alpha=1.08),
     "clipped": lambda image: cv2.convertScaleAbs(image, alpha=2.5),
     "dark": lambda image: image // 20,

@@ -4,7 +4,7 @@ import numpy as np
 
 from bench.core.errors import BenchError
 from bench.parts.model import Part
-from bench.vision.arrays import Image
+from bench.vision.arrays import Floats, Image
 from bench.vision.bezel import Bezel
 from bench.vision.camera_model import CameraModel
 from bench.vision.dots import DotLight
@@ -15,7 +15,8 @@ MOST_BLUR_DOTS = 0.2  # a Gaussian's sigma, in dot pitches, at which dots can st
 _MOST_BLUR_GROWTH = 1.35
 _MOST_NOISE = 0.2  # the contrast of the faintest blemish that must still show
 _MOST_CLIPPED = 0.2
-_MOST_SHIFT_PX = 0.75
+_MOST_SWAY_PX = 5.0  # shake up to this is taken out
+_MOST_SHIFT_PX = 0.75  # of any one side of the window, once it has been
 _LEAST_SHARPNESS = 0.8
 _MOST_FLICKER = 0.06
 _SEATING_MM, _SEATING_TURN, _SEATING_SCALE = 2.0, 3.0, 0.025
@@ -86,20 +87,22 @@ def vet_place(found: Registration, model: CameraModel) -> None:
         raise moved(f"{offset:.1f} mm, {turn:.1f}° and {scale:.1%} in size since the calibration")
 
 
-def vet_steady(rim: Bezel, image: Image) -> None:
-    """The window's edge must look as it did in the unit's first frame."""
-    change = rim.change(image)
+def vet_steady(rim: Bezel, image: Image) -> Floats:
+    """The window's edge must look as it did in the unit's first frame. Returns its sway."""
+    sway = rim.sway(image)
+    change = rim.change(image, sway)
     if change.identical:
         raise BenchError("camera", "the picture is frozen", "Plug the camera in again.")
-    if change.shift_px > 4 * _MOST_SHIFT_PX:
+    if np.hypot(*sway) > _MOST_SWAY_PX:
         raise moved("the window is not where it was a moment ago")
     if not _LEAST_SHARPNESS < change.sharpness < 1 / _LEAST_SHARPNESS:
         raise blurred("its sharpness changed during the test")
     if change.shift_px > _MOST_SHIFT_PX:
-        raise moved(f"the window shifted by {change.shift_px:.1f} pixels during the test")
+        raise moved(f"the window bent by {change.shift_px:.1f} pixels during the test")
     if abs(change.brightness - 1) > _MOST_FLICKER:
         raise BenchError(
             "camera",
             f"the picture's brightness changed by {change.brightness - 1:+.0%} during the test",
             "Turn off automatic exposure and gain, shroud the fixture, and check the LED contacts.",
         )
+    return sway

@@ -22,7 +22,8 @@ from bench.hardware.protocols import Frame, Identity
 log = logging.getLogger(__name__)
 
 _LONGEST_DRAIN_S = 0.5  # a longer wait is slept
-_TRIES = 6  # a healthy camera damages or repeats a frame now and then
+_TRIES = 4  # a healthy camera damages or repeats a frame now and then
+_MOST_TORN = 8
 _FITS = 0.96  # of the frame period
 _USUAL_RATES = (5, 7.5, 10, 15, 20, 24, 25, 30, 50, 60)
 _STREAM_IDLE_S = 3.0  # after this, connecting again is quicker than decoding the backlog
@@ -125,28 +126,28 @@ class OpenCvCamera:
         Noise makes any two live frames differ, unless they are wholly black or white. With no
         `moment`, any frame will do and its times are unknown.
         """
-        torn = 0
-        for _ in range(_TRIES):
+        tries = torn = 0
+        while tries < _TRIES:
             if moment is None:
                 stream.grab()
                 start = middle = -math.inf
             else:
                 start, middle = stream.grab_after(max(moment, self._locked_from), self.exposure_s)
             image = stream.image()
-            if image is None:
-                continue
-            if moment is not None and self._tears.torn(image):
+            if image is not None and moment is not None and self._tears.torn(image):
                 log.info("A frame arrived torn, and is taken again")
-                torn += 1
+                if (torn := torn + 1) < _MOST_TORN:
+                    continue
+                message = f"{torn} frames in a row arrived torn"
+                raise BenchError("camera", message, "Use a shorter USB cable, and no hub.")
+            tries += 1
+            if image is None:
                 continue
             fingerprint = zlib.crc32(image[::8].tobytes())
             repeated, self._fingerprint = fingerprint == self._fingerprint, fingerprint
             self._blank_repeat &= repeated
             if not repeated or _blank(image):
                 return Frame(image, start, middle, self.exposure_s), repeated
-        if torn > _TRIES // 2:
-            message = f"{torn} of {_TRIES} frames arrived torn"
-            raise BenchError("camera", message, "Use a shorter USB cable, and no hub.")
         raise frozen(f"{_TRIES} frames in a row were damaged, or the same to the last bit")
 
     @contextmanager

@@ -34,4 +34,4 @@ class TearWatch:
         if len(self._before) == self._before.maxlen:
             explained = cv2.max(explained, cv2.convertScaleAbs(cv2.min(*self._before), alpha=1.5))
         self._before.append(np.asarray(cv2.dilate(steps, np.ones_like(_AROUND)), np.uint8))  # sway
-        return bool(cv2.subtract(steps, explained).max() > _LEAST_STEP)
+        return bool(cv2.subtract(steps, explained).max() > _LEAST_STEP + 2 * cv2.mean(steps)[0])
