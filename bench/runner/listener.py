@@ -1,6 +1,6 @@
 """How a front end follows a run."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from bench.hardware.protocols import Camera, Frame, Identity
 from bench.records.model import CheckResult, Defect, Measurement, Run
@@ -45,6 +45,12 @@ class WatchedCamera:
 
     def set_exposure(self, seconds: float) -> float:
         return self._camera.set_exposure(seconds)
+
+    def look(self) -> dict[str, float]:
+        return self._camera.look()
+
+    def hold_look(self, look: Mapping[str, float]) -> None:
+        self._camera.hold_look(look)
 
     def verify(self) -> None:
         self._camera.verify()
