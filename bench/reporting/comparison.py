@@ -5,7 +5,7 @@ from markupsafe import Markup
 
 from bench.records.model import Json
 from bench.reporting import html, plots
-from bench.reporting.quality_plots import limit_line, near, scale, title
+from bench.reporting.quality_plots import limit_line, near, scale, strip, title
 
 MAX_PLOTS = 24
 
@@ -83,12 +83,9 @@ def _distributions(m: Json, revs: tuple[str, str]) -> Markup:
     every = [value for side in "ab" for value in m[side]["values"] + m[side]["outliers"]]
     factor, unit = scale(max(map(abs, every)), m["unit"])
     for place, (side, colour) in enumerate(((m["a"], plots.BLUE), (m["b"], plots.ORANGE))):
-        values = np.array(side["values"]) * factor
-        jitter = (np.arange(len(values)) * 0.618 % 1 - 0.5) * 0.45
-        axes.plot(values, place + jitter, "o", color=colour, markersize=3, alpha=0.8)
+        strip(axes, np.array(side["values"]) * factor, place, colour)
         axes.vlines(side["mean"] * factor, place - 0.38, place + 0.38, color="black", linewidth=1.2)
-        outliers = np.array(side["outliers"]) * factor
-        axes.plot(outliers, np.full(len(outliers), place), "x", color=plots.RED)
+        strip(axes, np.array(side["outliers"]) * factor, place, plots.RED, "x")
     for limit in (m["b"]["min"], m["b"]["max"]):
         if near(limit, min(every), max(every)):
             limit_line(axes.axvline, limit * factor)

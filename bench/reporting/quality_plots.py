@@ -3,6 +3,8 @@
 from datetime import datetime
 from typing import Any
 
+import numpy as np
+
 from bench.core.units import format_quantity
 from bench.reporting.html import when
 from bench.reporting.plots import RED
@@ -25,6 +27,13 @@ def near(limit: float | None, lowest: float, highest: float, spans: float = 4.0)
 def limit_line(draw: Any, position: float) -> None:
     """`draw` is an axes' `axhline` or `axvline`."""
     draw(position, color=RED, linewidth=1.2, linestyle="--")
+
+
+def strip(axes: Any, values: Any, place: float, colour: str, marker: str = "o") -> None:
+    """One mark a unit along the x axis, spread about y = `place` so that equal ones show."""
+    jitter = (np.arange(len(values)) * 0.618 % 1 - 0.5) * 0.45
+    size = 3 if marker == "o" else 5
+    axes.plot(values, place + jitter, marker, color=colour, markersize=size, alpha=0.8)
 
 
 def title(axes: Any, text: str) -> None:

@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from bench.records.model import Measurement, Run, Verdict
+from bench.quality.statistics.measurements import label_of
+from bench.records.model import Run, Verdict
 
 Limits = tuple[float | None, float | None]
 
@@ -68,7 +69,7 @@ def _add_run(sample: Sample, run: Run) -> None:
     for measurement in run.measurements:
         if measurement.value is not None:
             series = sample.series.setdefault(
-                _label(measurement), Series(measurement.name, measurement.unit)
+                label_of(measurement), Series(measurement.name, measurement.unit)
             )
             series.values.setdefault(run.serial, measurement.value)
             limits = measurement.min, measurement.max
@@ -81,8 +82,3 @@ def _add_run(sample: Sample, run: Run) -> None:
     setup["software"].add(run.software)
     setup["instruments"] |= {f"{i.model} {i.serial}".strip() for i in run.instruments}
     setup["waivers"] |= {waiver.name for waiver in run.waivers}
-
-
-def _label(measurement: Measurement) -> str:
-    at = [f"{k}={v:g}" if isinstance(v, float) else f"{k}={v}" for k, v in measurement.at.items()]
-    return f"{measurement.name} ({', '.join(sorted(at))})" if at else measurement.name

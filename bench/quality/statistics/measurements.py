@@ -10,10 +10,18 @@ from bench.quality.statistics.capability import Values, capability
 from bench.quality.statistics.control import individuals_chart
 from bench.quality.statistics.yields import production
 from bench.records.filter import RunFilter
-from bench.records.model import Json
+from bench.records.model import Json, Measurement
 from bench.records.store import Store
 
 HISTOGRAM_BINS = 30
+# What the bench applied to the module. They are on the record, but say nothing about the unit.
+BENCH_SETTINGS = frozenset({"vdd", "vdd_low_corner", "vdd_high_corner", "e_pulse_proven"})
+
+
+def label_of(measurement: Measurement) -> str:
+    """Its name, with the conditions of a point of a curve: "pull_up (pin=RS)"."""
+    at = [f"{k}={v:g}" if isinstance(v, float) else f"{k}={v}" for k, v in measurement.at.items()]
+    return f"{measurement.name} ({', '.join(sorted(at))})" if at else measurement.name
 
 
 @dataclass

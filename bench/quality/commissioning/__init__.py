@@ -1,0 +1,1 @@
+"""What known-good and known-bad units say about a part's limits."""
