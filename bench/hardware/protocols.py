@@ -3,6 +3,7 @@
 Every method raises `BenchError` when its hardware fails. All are called from one thread.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
@@ -137,3 +138,9 @@ class Camera(Device, Protocol):
 
     def set_exposure(self, seconds: float) -> float:
         """Lock the exposure, and return the nearest time that the camera offers."""
+
+    def look(self) -> dict[str, float]:
+        """The controls that another program could change, such as gamma, as they stand."""
+
+    def hold_look(self, look: Mapping[str, float]) -> None:
+        """Set them so, and have `verify` find any later change."""
