@@ -28,6 +28,7 @@ MOVED = {
     "evidence.tape": "evidence.format",
     "hardware.fixture.rig:Rig.excuse": "skip_if_out_of_spec",
     "line.alarm:Watch": "AlarmMonitor",
+    "line.keyboard": "cli.keyboard",
     "quality.demos": "demos.populations",
     "quality.flow.demo": "demos.route",
     "quality.flow.evidence": "quality.flow.unit_records",
@@ -73,6 +74,9 @@ MOVED = {
     "web.dependencies:TheDesk": "TheQueue",
     "web.desk": "web.run_queue",
     "web.opening:open_desk": "open_queue",
+    "web.pages_operator:login": "web.pages_shared:login",
+    "web.pages_operator:login_form": "web.pages_shared:login_form",
+    "web.pages_operator:switch_language": "web.pages_shared:switch_language",
     "web.run_queue:Desk": "RunQueue",
 }
 

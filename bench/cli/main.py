@@ -19,6 +19,7 @@ COMMANDS = {
     "Set up": {
         "init": "Write a commented station file.",
         "doctor": "Check each link of the station and name the fix.",
+        "live": "Show the camera's view, with advice on framing, focus and light.",
         "calibrate": "Calibrate the camera on a reference unit.",
         "parts": "List the parts, or show one's limits and datasheet coverage.",
         "sim": "Serve virtual instruments on loopback.",
