@@ -81,3 +81,4 @@ class ModuleSpec:
     led_volts: float
     flag_lag_cycles: float = 0.0
     follow_scan: bool = False
+    v0_connected: bool = True  # otherwise a resistor on the module sets VLCD
