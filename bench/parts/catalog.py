@@ -34,7 +34,8 @@ def load_part(name: str) -> Part:
 def part_from_table(table: dict[str, Any], path: Path) -> Part:
     part = validate(Part, table, path)
     part._table = table
-    canonical = json.dumps(part.model_dump(mode="json"), sort_keys=True)
+    own_bias = {} if part.v0 else {"v0": False, "bias_ladder": part.bias_ladder}
+    canonical = json.dumps(part.model_dump(mode="json") | own_bias, sort_keys=True)
     part._digest = hashlib.sha256(canonical.encode()).hexdigest()
     return part
 

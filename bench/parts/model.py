@@ -1,12 +1,13 @@
 """A part: everything that its datasheet says, in SI base units."""
 
 import re
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from bench.core.files import Section, suggest
 from bench.core.serials import SerialRule
+from bench.core.units import Ohms
 from bench.parts.electrical import Execution, Led, Levels, Ratings, Timing
 from bench.parts.limits import FrequencyRange, SupplyCurrentLimit, VoltageRange
 from bench.parts.optical import Geometry, Inspection, Optics
@@ -36,6 +37,8 @@ class Part(Section):
     """`idd` is with the bias ladder unfed and `idd_total` with it. `pull_up` is a magnitude.
 
     Any of `roms` passes. `approved_glyphs` adds forms from a reference unit, by code in hex.
+    With `v0 = false` pin 3 is not connected, and `bias_ladder` is the least resistance through
+    which the module feeds its own ladder.
     `notes` are the rulings to confirm with the supplier.
     """
 
@@ -50,6 +53,8 @@ class Part(Section):
     ratings: Ratings
     vdd: VoltageRange
     vlcd: VoltageRange
+    v0: bool = Field(True, exclude=True)  # these two join the digest only with v0 = false
+    bias_ladder: Annotated[Ohms, Field(ge=1e3, le=1e6)] = Field(10e3, exclude=True)
     idd: SupplyCurrentLimit
     idd_total: SupplyCurrentLimit
     pull_up: SupplyCurrentLimit
@@ -77,6 +82,11 @@ class Part(Section):
     def digest(self) -> str:
         """SHA-256 of the values, so that comments, encodings and spellings do not change it."""
         return self._digest
+
+    @property
+    def inapplicable(self) -> frozenset[str]:
+        """The checks that are left out of this part's plans."""
+        return frozenset(() if self.v0 else ("vlcd_sweep",))
 
     @field_validator("id")
     @classmethod
