@@ -21,6 +21,7 @@ COMMANDS = {
         "doctor": "Check each link of the station and name the fix.",
         "live": "Show the camera's view, with advice on framing, focus and light.",
         "calibrate": "Calibrate the camera on a reference unit.",
+        "commission": "Learn from known-good units what the assumed limits should be.",
         "parts": "List the parts, or show one's limits and datasheet coverage.",
         "sim": "Serve virtual instruments on loopback.",
     },
