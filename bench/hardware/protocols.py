@@ -3,7 +3,7 @@
 Every method raises `BenchError` when its hardware fails. All are called from one thread.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
@@ -69,7 +69,7 @@ class ChannelState:
 
 
 class SupplyChannel(Protocol):
-    """A change has reached the supply when the call returns, but the output has yet to settle."""
+    """A change has been read back when the call returns, but the output has yet to settle."""
 
     @property
     def spec(self) -> ChannelSpec: ...
@@ -88,11 +88,26 @@ class SupplyChannel(Protocol):
         """The supply's own readback, which is too coarse to judge a module by."""
 
 
-class Supply(Device, Protocol):
+class Instrument(Device, Protocol):
+    def ping(self) -> None:
+        """Prove as quickly as can be that the connection is still alive."""
+
+
+class Supply(Instrument, Protocol):
+    """`warn` is called, from any thread, as soon as it stops answering with an output on."""
+
+    warn: Callable[[str], None]
+
     def channel(self, number: int) -> SupplyChannel: ...
 
+    def switch_off_touched(self) -> None:
+        """Switch off each output that anyone switched on through this driver, and no other."""
 
-class Voltmeter(Device, Protocol):
+
+class Voltmeter(Instrument, Protocol):
+    def prepare(self, up_to: float, nplc: float = 1.0) -> None:
+        """Set and read back the range and speed for such a reading, while its input settles."""
+
     def read_volts(self, up_to: float, nplc: float = 1.0) -> Reading:
         """DC volts, on the lowest range that holds `up_to`, or a higher one after an overload.
 

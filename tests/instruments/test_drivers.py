@@ -71,11 +71,13 @@ def test_the_output_stays_off_if_a_limit_is_refused(bench):
 def test_limits_come_before_the_output(bench):
     server, supply = bench.pair("supply", "E36312A")
     supply.channel(3).switch_on(4.2, 0.025, 4.8)
-    assert list(server.twin.received)[-6:-1] == [
+    assert list(server.twin.received)[-8:-1] == [
         "CURR 0.025,(@3)",
+        "CURR? (@3)",
         "VOLT:PROT 4.8,(@3)",
+        "VOLT:PROT? (@3)",
         "VOLT 4.2,(@3)",
-        "SYST:ERR?",
+        "VOLT? (@3)",
         "OUTP 1,(@3)",
     ]
 
@@ -121,8 +123,8 @@ def test_a_warm_meter_sends_only_what_changes(bench):
     start = bench.world.now()
     meter.read_volts(6)
     meter.read_volts(0.05, 0.5)
-    assert list(server.twin.received) == ["READ?", "VOLT:DC:RANG 0.1", "READ?"]
-    assert bench.world.now() - start == pytest.approx(2 * 0.045 + 0.002)
+    assert list(server.twin.received) == ["READ?", "VOLT:DC:RANG 0.1", "VOLT:DC:RANG?", "READ?"]
+    assert bench.world.now() - start == pytest.approx(2 * 0.045 + 0.007)
 
 
 def test_uncertainty_is_the_data_sheets(bench):

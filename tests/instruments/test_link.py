@@ -15,7 +15,16 @@ from bench.hardware.instruments.settings import MeterSettings
 from tests.instruments.bench import PATIENT, Bench
 
 IDN = b"Keysight Technologies,34461A,MY1,A.02\n"
-REPLIES = {b"*IDN?": IDN, b"SYST:ERR?": b'+0,"No error"\n', b"READ?": b"+2.00000000E+00\n"}
+REPLIES = {
+    b"*IDN?": IDN,
+    b"SYST:ERR?": b'+0,"No error"\n',
+    b"FUNC?": b'"VOLT"\n',
+    b"VOLT:DC:NULL:STAT?": b"0\n",
+    b"CALC:SCAL:STAT?": b"0\n",
+    b"VOLT:DC:RANG?": b"+1.00000000E+01\n",
+    b"VOLT:DC:NPLC?": b"+1.00000000E+00\n",
+    b"READ?": b"+2.00000000E+00\n",
+}
 HANG_UP = object()
 
 

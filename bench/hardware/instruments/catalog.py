@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from bench.core.errors import FileError
 from bench.core.files import fold_key, read_toml, suggest, validate
 from bench.hardware.instruments.identity import Nameplate
-from bench.hardware.instruments.profile import Profile
+from bench.hardware.instruments.profile import READBACKS, Profile
 
 PROFILES = Path(__file__).with_name("profiles")
 AnyProfile = TypeVar("AnyProfile", bound=Profile)
@@ -51,8 +51,14 @@ def _table(kind: str, path: Path) -> dict[str, Any]:
 
 
 def _merge(base: Mapping[str, Any], changes: Mapping[str, Any], path: Path) -> dict[str, Any]:
-    """`commands` and `pacing` are merged key by key. Anything else is replaced whole."""
-    merged = dict(base)
+    """`commands` and `pacing` are merged key by key. Anything else is replaced whole.
+
+    A command that is changed does not inherit its readback, which may be in another dialect.
+    """
+    stale = [
+        READBACKS.get(fold_key(key)) for key in changes if base.get(fold_key(key)) != changes[key]
+    ]
+    merged = {key: value for key, value in base.items() if key not in stale}
     seen = set()
     for written, value in changes.items():
         key = fold_key(written)

@@ -1,9 +1,11 @@
 """A multimeter on DC volts, driven from its profile."""
 
+import math
+
 from bench.core.reading import Reading
-from bench.hardware.instruments.instrument import ScpiInstrument
+from bench.hardware.instruments.instrument import ScpiInstrument, Setting
 from bench.hardware.instruments.profile import MeterProfile, MeterRange, MeterSpeed
-from bench.hardware.instruments.session import Session
+from bench.hardware.instruments.session import Session, as_number
 from bench.hardware.instruments.settings import MeterSettings
 
 # Overload is 9.9E37 on most meters and 9E15 on the DM3058, but no range reads twice its name.
@@ -12,25 +14,28 @@ _NOISE_SIGMAS = 3.0
 
 
 class ScpiMeter(ScpiInstrument[MeterProfile]):
-    """A reading costs one query, and one write each for a change of range or speed."""
+    """A reading costs one query, and a change of range or speed one write and one query."""
 
     kind = "meter"
 
     def __init__(self, session: Session, settings: MeterSettings) -> None:
         self._selected: dict[str, str] = {}
-        self._accepted: set[str] = set()
         self._mains_hz = settings.mains
         super().__init__(session, MeterProfile)
         self._ranges = sorted(self.profile.ranges, key=lambda span: span.volts)
         self._speeds = sorted(self.profile.speeds, key=lambda speed: speed.nplc)
 
-    def read_volts(self, up_to: float, nplc: float = 1.0) -> Reading:
-        speed = next((speed for speed in self._speeds if speed.nplc >= nplc), self._speeds[-1])
-        spans = [span for span in self._ranges if span.volts >= abs(up_to)] or self._ranges[-1:]
+    def prepare(self, up_to: float, nplc: float = 1.0) -> None:
         self.session.connect()
-        self._select("speed", speed.select)
+        speed = self._speed_for(nplc)
+        self._select("speed", speed, speed.nplc, self.profile.speed_query)
+        self._select_range(self._ranges_from(up_to)[0])
+
+    def read_volts(self, up_to: float, nplc: float = 1.0) -> Reading:
+        self.prepare(up_to, nplc)
+        speed, spans = self._speed_for(nplc), self._ranges_from(up_to)
         for span in spans:
-            self._select("range", span.select)
+            self._select_range(span)
             volts = self._convert(speed)
             if abs(volts) < span.volts * _OVERLOAD_OF_RANGE:
                 return Reading(volts, uncertainty(volts, span, speed))
@@ -41,30 +46,51 @@ class ScpiMeter(ScpiInstrument[MeterProfile]):
 
     def verify(self) -> None:
         """Someone may have used the front panel, so range and speed are sent again afterwards."""
+        self.verify_settings()
         self.require(self.profile.requires)
         self.confirm("during the run")
         self._selected.clear()
 
-    def _greet(self) -> None:
+    def _set_up(self) -> None:
         self._selected.clear()
-        self._accepted.clear()
-        super()._greet()
+        super()._set_up()
+        if not all(each.judge(self.session.ask(each.query)) for each in self.profile.requires):
+            super()._set_up()
+            self.require(self.profile.requires)
 
-    def _select(self, setting: str, command: str) -> None:
-        """A command is confirmed the first time. Later, `verify` would find its error."""
-        if self._selected.get(setting) == command:
-            return
-        self.session.write(command)
-        if command not in self._accepted:
-            self.confirm(f"after {command}")
-            self._accepted.add(command)
-        self._selected[setting] = command
+    def _speed_for(self, nplc: float) -> MeterSpeed:
+        return next((speed for speed in self._speeds if speed.nplc >= nplc), self._speeds[-1])
+
+    def _ranges_from(self, volts: float) -> list[MeterRange]:
+        return [span for span in self._ranges if span.volts >= abs(volts)] or self._ranges[-1:]
+
+    def _select_range(self, span: MeterRange) -> None:
+        self._select("range", span, span.volts, self.profile.range_query)
+
+    def _select(
+        self, name: str, choice: MeterRange | MeterSpeed, value: float, query: str | None
+    ) -> None:
+        def took(reply: str) -> bool:
+            return any(_same(reply, wanted) for wanted in choice.reads or [str(value)])
+
+        if self._selected.get(name) != choice.select:
+            self._selected.pop(name, None)
+            self.apply(name, Setting(choice.select, query, took))
+            self._selected[name] = choice.select
 
     def _convert(self, speed: MeterSpeed) -> float:
         takes_s = speed.takes or 2 * speed.nplc / self._mains_hz
         if self.profile.free_running:
             self.session.ask_number(self.profile.read, takes_s)
         return self.session.ask_number(self.profile.read, takes_s)
+
+
+def _same(reply: str, wanted: str) -> bool:
+    """The same number in any form, or the same word."""
+    number, wanted_number = as_number(reply), as_number(wanted)
+    if number is None or wanted_number is None:
+        return reply.strip("\"' ").upper() == wanted.upper()
+    return math.isclose(number, wanted_number, rel_tol=0.01)
 
 
 def uncertainty(volts: float, span: MeterRange, speed: MeterSpeed) -> float:

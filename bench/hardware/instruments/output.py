@@ -1,15 +1,20 @@
 """One output of a bench supply."""
 
+import logging
 import math
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Literal
 
 from bench.core.errors import BenchError
-from bench.hardware.instruments.instrument import ScpiInstrument
+from bench.hardware.instruments.instrument import RETRY_PAUSE_S, ScpiInstrument, Setting
 from bench.hardware.instruments.profile import ChannelProfile, Condition, SupplyProfile
+from bench.hardware.instruments.session import as_number
 from bench.hardware.protocols import ChannelSpec, ChannelState
 
+_log = logging.getLogger(__name__)
+
+_TRIP_STEP = 0.02  # volts: the protection is set more coarsely than the output
 Mode = Literal["off", "cv", "cc", "tripped"]
 _WENT_OFF_FIX = (
     "Check that nobody pressed its output key, that its mains did not fail, and that the fixture "
@@ -18,7 +23,10 @@ _WENT_OFF_FIX = (
 
 
 class ScpiChannel:
-    """`meant_on` is what the bench asked for last, which the supply may since have undone."""
+    """`meant_on` is what the bench asked for last, which the supply may since have undone.
+
+    A channel is `touched` from the first attempt to switch it on until it is proven off.
+    """
 
     def __init__(
         self,
@@ -28,11 +36,12 @@ class ScpiChannel:
         before_on: Callable[[], None],
     ) -> None:
         self.number, self.limits = number, limits
-        self.meant_on = False
+        self.meant_on = self.touched = False
         self._supply, self._session = supply, supply.session
         self._before_on = before_on
         self._commands = supply.profile.commands
         self._prepared_on_connection = 0
+        self._proven: dict[str, str] = {}
         self._volts = self._over_volts = self._trip_level = 0.0
         self._falling_from, self._fallen_at = 0.0, -math.inf
 
@@ -55,12 +64,15 @@ class ScpiChannel:
         amps = self._settable(amps, limits.amps_step, limits.min_amps, limits.max_amps, "A")
         self._before_on()
         self.require_still_on()
+        self.touched = True
+        if not self.meant_on:
+            self._proven.clear()  # someone may have used the front panel since the last unit
         self._prepare()
         self._get_below(over_volts, volts)
-        self._write(commands.set_amps, amps=amps)
+        self._set_number("amps", commands.set_amps, commands.get_amps, amps, limits.amps_step)
         self._over_volts = over_volts
         self._protect(min(over_volts, max(volts, self._volts, self._still_falling_from)))
-        self._program(volts)  # confirmed, so the output never goes on with a limit refused
+        self._program(volts)
         if not self.meant_on:
             self._enable()
 
@@ -87,6 +99,7 @@ class ScpiChannel:
             if dropped is None:
                 dropped = self._dropped_after_reconnecting()
             self._disable()
+            self.touched = False
         except BenchError as error:
             raise BenchError(
                 "supply",
@@ -118,9 +131,24 @@ class ScpiChannel:
     def _prepare(self) -> None:
         self._session.connect()
         if self._prepared_on_connection != self._session.connections:
-            for command in self._commands.prepare:
-                self._write(command)
+            self._proven.clear()
+            self._send_preparation()
+            if not (self._commands.prepared and self._is_prepared()):
+                self._send_preparation()
+                self._supply.confirm(f"while channel {self.number} was being prepared")
+                if not self._is_prepared():
+                    self._session.fail(
+                        f"did not take the preparation of channel {self.number}, twice",
+                        "Turn its over-current protection and remote sensing off on its panel.",
+                    )
             self._prepared_on_connection = self._session.connections
+
+    def _send_preparation(self) -> None:
+        for command in self._commands.prepare:
+            self._write(command)
+
+    def _is_prepared(self) -> bool:
+        return all(map(self._holds, self._commands.prepared))
 
     def _get_below(self, over_volts: float, volts: float) -> None:
         """A limit that is lowered under the present output would trip."""
@@ -140,15 +168,40 @@ class ScpiChannel:
         self._trip_level = self._trip_level_for(volts)
         if commands.set_over_volts:
             level = max(limits.min_over_volts, min(self._trip_level, most))
-            self._write(commands.set_over_volts, volts=round(level, 3))
+            set_level, get_level = commands.set_over_volts, commands.get_over_volts
+            self._set_number("over_volts", set_level, get_level, round(level, 3), _TRIP_STEP)
         if commands.disarm_over_volts and volts + limits.over_volts_error > most:
-            self._write(commands.disarm_over_volts)  # the channel can give little more anyway
+            self._arm(commands.disarm_over_volts, False)  # the channel can give little more anyway
         elif commands.arm_over_volts:
-            self._write(commands.arm_over_volts)
+            self._arm(commands.arm_over_volts, True)
+
+    def _arm(self, template: str, armed: bool) -> None:
+        state = self._commands.over_volts_armed
+
+        def took(reply: str) -> bool:
+            return state is not None and state.judge(reply, self.number) is armed
+
+        self._set("armed", Setting(self._text(template), state and self._text(state.query), took))
+
+    def _set_number(
+        self, name: str, template: str, query: str | None, value: float, step: float
+    ) -> None:
+        def took(reply: str) -> bool:
+            number = as_number(reply)
+            return number is not None and abs(number - value) <= 0.6 * step
+
+        command = self._text(template, volts=value, amps=value)
+        self._set(name, Setting(command, query and self._text(query), took))
+
+    def _set(self, name: str, setting: Setting) -> None:
+        """A setting that has been read back since the output went on is not sent again."""
+        if self._proven.pop(name, None) != setting.command:
+            self._supply.apply(f"{name} of channel {self.number}", setting)
+        self._proven[name] = setting.command
 
     def _program(self, volts: float) -> None:
-        self._write(self._commands.set_volts, volts=volts)
-        self._supply.confirm(f"while channel {self.number} was being set")
+        commands, step = self._commands, self.limits.volts_step
+        self._set_number("volts", commands.set_volts, commands.get_volts, volts, step)
         if volts < self._volts:
             self._note_fall()
         self._volts = volts
@@ -165,19 +218,21 @@ class ScpiChannel:
     def _enable(self) -> None:
         commands = self._commands
         self._write(commands.on)
-        on = self._delivering()
-        if not on and self._tripped():
-            # An old trip. Clearing it may restore the output, but the limits are set by now.
-            for command in commands.clear_trips:
-                self._write(command)
-            self._supply.take_errors()
+        if not self._delivering():
+            if self._tripped():
+                # An old trip. Clearing it may restore the output, but the limits are set by now.
+                for command in commands.clear_trips:
+                    self._write(command)
+                self._supply.take_errors()
+            _log.info("channel %d of the supply did not go on: trying again", self.number)
             self._write(commands.on)
-            on = self._delivering()
-        if not on:
-            self._session.fail(
-                f"would not switch channel {self.number} on",
-                "Check its display for a protection or inhibit message, and the fixture's wiring.",
-            )
+            self._session.clock.sleep(RETRY_PAUSE_S)
+            if not self._delivering():
+                self._session.fail(
+                    f"would not switch channel {self.number} on",
+                    "Check its display for a protection or inhibit message, and the fixture's "
+                    "wiring.",
+                )
         self.meant_on = True
 
     def _dropped_after_reconnecting(self) -> bool:
@@ -192,7 +247,9 @@ class ScpiChannel:
             self._write(self._commands.off)
             if not self._holds(self._commands.is_on):
                 return
+        _log.info("channel %d of the supply is not proven off: trying again", self.number)
         self._write(self._commands.off)
+        self._session.clock.sleep(RETRY_PAUSE_S)
         if self._holds(self._commands.is_on):
             self._session.fail("reports that the output is on", "")
 

@@ -30,7 +30,9 @@ def _checked(*, query: bool = False, needs: str = "", may: str = "") -> AfterVal
 
 
 def _one_or_more(written: Any) -> Any:
-    return [written] if isinstance(written, str) else written
+    """A reply that is a whole number may be written without quotes."""
+    words = written if isinstance(written, list | tuple) else [written]
+    return [str(word) if type(word) is int else word for word in words]
 
 
 def _percentage(written: Any) -> Any:
@@ -119,6 +121,10 @@ class Profile(Section):
     pacing: Pacing = Field(default_factory=Pacing)
     unverified: Words = ()
 
+    def without_readback(self) -> list[str]:
+        """The keys that it would need to read its settings back."""
+        return []
+
 
 class ChannelProfile(Section):
     """The errors are the worst below 6 V and 200 mA. `shares_ground` lists other channels."""
@@ -139,10 +145,38 @@ class ChannelProfile(Section):
     floating: bool = True
 
 
+# Each key that reads back, after the key whose commands it reads.
+READBACKS = {
+    "prepare": "prepared",
+    "set_amps": "get_amps",
+    "set_volts": "get_volts",
+    "set_over_volts": "get_over_volts",
+    "arm_over_volts": "over_volts_armed",
+    "ranges": "range_query",
+    "speeds": "speed_query",
+}
+
+
+def _without_readback(section: Section) -> list[str]:
+    return [
+        query
+        for key, query in READBACKS.items()
+        if getattr(section, key, None) and not getattr(section, query)
+    ]
+
+
 class SupplyCommands(Section):
-    """`prepare` is sent before a channel's first use. With `in_cv`, either mode means on."""
+    """`prepare` is sent before a channel's first use, and all of `prepared` must then hold.
+
+    With `in_cv`, either mode means on.
+    """
 
     prepare: tuple[ChannelCommand, ...] = ()
+    prepared: tuple[Condition, ...] = ()
+    get_amps: ChannelQuery | None = None
+    get_volts: ChannelQuery | None = None
+    get_over_volts: ChannelQuery | None = None
+    over_volts_armed: Condition | None = None
     set_amps: Annotated[str, _checked(needs="amps", may="channel")]
     set_volts: Annotated[str, _checked(needs="volts", may="channel")]
     set_over_volts: Annotated[str, _checked(needs="volts", may="channel")] | None = None
@@ -171,6 +205,9 @@ class SupplyProfile(Profile):
     channels: tuple[ChannelProfile, ...] = Field(min_length=1, max_length=16)
     commands: SupplyCommands
 
+    def without_readback(self) -> list[str]:
+        return _without_readback(self.commands)
+
     @model_validator(mode="after")
     def _channels_are_told_apart(self) -> Self:
         count = len(self.channels)
@@ -184,19 +221,27 @@ class SupplyProfile(Profile):
 
 
 class MeterRange(Section):
-    """One-year accuracy. `select` is the command that chooses the range."""
+    """One-year accuracy. `select` is the command that chooses the range.
+
+    `reads` is what the meter's `range_query` then gives, if that is not the range in volts.
+    """
 
     volts: PositiveVolts
     select: Command
+    reads: Words = ()
     of_reading: Share
     of_range: Share
 
 
 class MeterSpeed(Section):
-    """The two noise figures add up to one standard deviation. `takes` overrides twice the NPLC."""
+    """The two noise figures add up to one standard deviation. `takes` overrides twice the NPLC.
+
+    `reads` is what the meter's `speed_query` gives after `select`, if that is not the NPLC.
+    """
 
     nplc: float = Field(gt=0, le=1000)
     select: Command
+    reads: Words = ()
     noise_of_range: Share = 0.0
     noise: Annotated[Volts, Field(ge=0)] = 0.0
     takes: Pause | None = None
@@ -209,3 +254,8 @@ class MeterProfile(Profile):
     free_running: bool = False
     ranges: tuple[MeterRange, ...] = Field(min_length=1)
     speeds: tuple[MeterSpeed, ...] = Field(min_length=1)
+    range_query: Query | None = None
+    speed_query: Query | None = None
+
+    def without_readback(self) -> list[str]:
+        return _without_readback(self)

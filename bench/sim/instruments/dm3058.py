@@ -31,7 +31,9 @@ _TRIGGERS = ("AUTO", "SINGLE", "EXT")
 class Dm3058(MeterTwin):
     """It converts all the time, and answers with the conversion that is under way.
 
-    A range is an index. Under another `CMDSET` it knows none of its own commands.
+    A range is an index. Under another `CMDSET` it knows none of its own commands. Some units
+    put an IEEE 488.2 block header before a reading (`block_header`), and some name a rate by its
+    first letter alone (`terse`).
     """
 
     overload = 9e15
@@ -41,6 +43,7 @@ class Dm3058(MeterTwin):
     def __init__(self, world: World, model: MeterModel, probe: MeterInput) -> None:
         super().__init__(world, model, probe)
         self.command_set = "RIGOL"
+        self.block_header = self.terse = False
         self._restarted_at = world.now()
         self.on("CMDSET", self._choose_command_set)
         self.on("CMDSET?", lambda _: self.command_set)
@@ -71,13 +74,17 @@ class Dm3058(MeterTwin):
         def choose_rate(call: Call) -> None:
             self.functions[name].nplc = _RATES[call.choice(_RATES)]
 
+        def rate(_: Call) -> str:
+            word = _RATE_NAMES[self.functions[name].nplc]
+            return word[0] if self.terse else word
+
         stem = _FUNCTIONS[name][0]
         self.on(f"FUNCtion:{stem}", lambda _: setattr(self, "function", name))
         self.on(f"MEASure:{stem}", choose_range)
         self.on(f"MEASure:{stem}:RANGe?", range_index)
         self.on(f"MEASure:{stem}?", partial(self._read, name))
         self.on(f"RATE:{stem}", choose_rate)
-        self.on(f"RATE:{stem}?", lambda _: _RATE_NAMES[self.functions[name].nplc])
+        self.on(f"RATE:{stem}?", rate)
 
     def _choose_command_set(self, call: Call) -> None:
         self.command_set = call.choice(("RIGOL", "AGILENT", "FLUKE"))
@@ -90,4 +97,5 @@ class Dm3058(MeterTwin):
         period = 1 / _READINGS_PER_SECOND[nplc]
         start = self._restarted_at + math.floor((now - self._restarted_at) / period) * period
         self.world.sleep(start + period - now)
-        return f"{self.convert(start, start + nplc / MAINS_HZ):.6E}"
+        volts = self.convert(start, start + nplc / MAINS_HZ)
+        return f"#9000000015{volts: .8e}" if self.block_header else f"{volts:.6E}"

@@ -63,7 +63,9 @@ class E36312A(SupplyTwin):
         self._level(f"[SOURce:]CURRent{_LEVEL}", "amps", "A", lambda r: (0.001, r.amps))
         self._query("MEASure[:SCALar]:VOLTage[:DC]?", lambda c: exponent(c.read_volts()))
         self._query("MEASure[:SCALar]:CURRent[:DC]?", lambda c: exponent(c.read_amps()))
-        self._each("[SOURce:]VOLTage:SENSe[:SOURce]", lambda _, call: call.choice(_SENSING))
+        sense = "[SOURce:]VOLTage:SENSe[:SOURce]"
+        self._each(sense, lambda c, call: setattr(c, "sensing", call.choice(_SENSING)))
+        self._query(f"{sense}?", lambda c: c.sensing)
         self.on("INSTrument[:SELect]", lambda call: self._select(_NAMES[call.choice(_NAMES)]))
         self.on("INSTrument:NSELect", lambda call: self._select(round(call.number(1, 3))))
         self.on("INSTrument:NSELect?", lambda _: f"{self.selected:+d}")

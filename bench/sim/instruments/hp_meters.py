@@ -187,9 +187,18 @@ class Hp34401A(HpDialect):
 
 
 class Sdm3055(HpDialect):
+    """With `needs_units` it ignores a range that is not written like 200mV, as one user found."""
+
+    needs_units = False
     error_form = '{code:d},"{text}"'
     no_error = '0,"No error"'
 
     def __init__(self, world: World, model: MeterModel, probe: MeterInput) -> None:
         super().__init__(world, model, probe)
         self.add_null("NULL[:STATe]", "NULL:VALue")
+
+    def choose_range(self, setting: Function, call: Call) -> None:
+        if self.needs_units and not call.parameters[0].upper().endswith(setting.unit):
+            call.word()
+        else:
+            super().choose_range(setting, call)

@@ -12,6 +12,7 @@ from typing import Generic, Self, TypeVar
 
 from bench.core.errors import UsageError
 from bench.sim.instruments.twin import Twin
+from bench.sim.instruments.upsets import Upset
 from bench.sim.ports import World
 
 _MAX_LINE_BYTES = 4096
@@ -49,6 +50,9 @@ class TwinServer(Generic[AnyTwin]):
 
     def __init__(self, world: World, twin: AnyTwin, port: int = 0) -> None:
         self.twin, self._world = twin, world
+        self.upset: Upset | None = None
+        self._stalled: list[_Message] = []
+        self._deferred: tuple[float, str] | None = None
         try:
             self._listener = socket.create_server(("127.0.0.1", port))
         except (OSError, OverflowError) as error:
@@ -115,6 +119,7 @@ class TwinServer(Generic[AnyTwin]):
             if not (self._closed or self._working):
                 if self._waiting and not self._world.realtime:
                     self._work()
+                self._carry_out_deferred()
                 self.twin.watch()
 
     def _wake(self) -> None:
@@ -184,6 +189,37 @@ class TwinServer(Generic[AnyTwin]):
         if twin.unplugged() or not twin.survives(gap, message.text):
             self._drop(client, reset=True)
             return
+        if self._stalled and self._stalled[0].client is client:
+            self._stalled.append(message)
+            return
+        while self._stalled:
+            twin.handle(self._stalled.pop(0).text)
+        self._carry_out_deferred()
+        if self.upset and self.upset.strikes(message.text):
+            self._mishandle(message, self.upset)
+        else:
+            self._handle(message)
+
+    def _mishandle(self, message: _Message, upset: Upset) -> None:
+        if upset.kind == "repeat":
+            self._handle(message)
+            if (again := self.twin.handle(message.text)) is not None:
+                message.client.withheld = again.encode("latin-1") + self.twin.reply_end
+        elif upset.kind == "defer" and not self.twin.replies_to(message.text):
+            self._deferred = (self._world.now() + upset.seconds, message.text)
+        elif upset.kind in ("delay", "defer"):
+            self._world.sleep(upset.seconds)
+            self._handle(message)
+        elif upset.kind == "stall":
+            self._stalled.append(message)
+
+    def _carry_out_deferred(self) -> None:
+        if self._deferred and self._deferred[0] <= self._world.now():
+            (_, text), self._deferred = self._deferred, None
+            self.twin.handle(text)
+
+    def _handle(self, message: _Message) -> None:
+        twin, client = self.twin, message.client
         reply = twin.handle(message.text)
         if twin.unplugged():
             self._drop(client, reset=True)

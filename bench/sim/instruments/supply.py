@@ -81,7 +81,7 @@ class Channel:
         self.volts, self.amps = 0.0, self.rating.default_amps
         self.over_volts, self.over_amps = self.rating.over_volts, self.rating.amps
         self.ovp_armed = self.ocp_armed = self.ovp_tripped = self.ocp_tripped = False
-        self.ocp_delay_s = 0.05
+        self.ocp_delay_s, self.sensing = 0.05, "INT"
         self.limiting_since: float | None = None
 
     @property
