@@ -178,7 +178,7 @@ class Fixture:
         fosc = round(module.chip.fosc, -3) if module.chip.alive else 0.0
         light = 0.0 if unit.led.is_shorted else round(point.led_amps, 6)
         vlcd = round(point.vlcd, 2) if fosc else 0.0
-        module.screen.set_bias(t, Bias(vlcd, light, fosc, rails.celsius))
+        module.screen.set_bias(t, Bias(vlcd, light, fosc, rails.celsius, round(vdd, 2)))
         # Mostly the pins' few milliamps change nothing, and need not be followed edge by edge.
         self._observed = self._load_class()
         self._delicate = (
