@@ -14,7 +14,7 @@ from bench.sim.optics.uvc import FRAME_S
 from tests.optics.stage import Stage
 
 
-def cpu_seconds(job: Callable[[], object], repeats: int) -> float:
+def cpu_seconds(job: Callable[[], object], repeats: int = 1) -> float:
     start = time.process_time()
     for _ in range(repeats):
         job()
@@ -22,7 +22,7 @@ def cpu_seconds(job: Callable[[], object], repeats: int) -> float:
 
 
 def measure(part: str, repeats: int) -> str:
-    stage, seeds = Stage(part), count(1)
+    stage, seeds = Stage(part, ideal=False), count(1)
     dots = np.random.default_rng(0).random(stage.shape) < 0.5
     jpeg = cv2.imencode(".jpg", stage.photograph(dots))[1]
 

@@ -1,13 +1,9 @@
 """Units near several limits at once, under other cameras: do they pass, and hide no fault?"""
 
 import argparse
-import tempfile
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from pathlib import Path
 
-import cv2
 import numpy as np
 
 from bench.parts.catalog import PART_IDS, load_part
@@ -17,9 +13,8 @@ from bench.runner.runner import Runner
 from bench.sim.faults import MODULE_FAULTS, random_fault
 from bench.station.virtual import module_spec
 from benchmarks.fault_matrix import LEFT_TO_INCOMING, OPERATOR_ONLY, Case, is_right, limits, outcome
-from tests.support import virtual_station
-
-INCOMING_EVERY = 5
+from benchmarks.good_units import INCOMING_EVERY
+from benchmarks.virtual_line import each_camera
 
 
 def weaknesses(part: Part, rng: np.random.Generator) -> dict[str, str]:
@@ -43,17 +38,14 @@ def units(part: Part, pairs: int, rng: np.random.Generator) -> Iterator[tuple[Ca
         yield Case(part.id, plan, fault, seed), [*(weak[n] for n in weak if n != name), fault]
 
 
-def under_camera(pairs: int, camera: int) -> list[tuple[Case, str, str]]:
-    cv2.setNumThreads(1)
+def run_units(pairs: int, runner: Runner, camera: int) -> list[tuple[Case, str, str]]:
     rng, results = np.random.default_rng(camera), []
-    config = virtual_station(camera_seed=camera)
-    with tempfile.TemporaryDirectory() as folder, Runner(config, Path(folder)) as runner:
-        for part in map(load_part, PART_IDS):
-            for case, faults in units(part, pairs, rng):
-                request = RunRequest(part=part.id, plan=case.plan, faults=faults, seed=case.seed)
-                said = f"camera_seed {camera}: run {case.plan} --part {part.id} --seed {case.seed}"
-                said += "".join(f" --fault {fault}" for fault in faults)
-                results.append((case, outcome(runner.run(request), case), said))
+    for part in map(load_part, PART_IDS):
+        for case, faults in units(part, pairs, rng):
+            request = RunRequest(part=part.id, plan=case.plan, faults=faults, seed=case.seed)
+            said = f"camera_seed {camera}: run {case.plan} --part {part.id} --seed {case.seed}"
+            said += "".join(f" --fault {fault}" for fault in faults)
+            results.append((case, outcome(runner.run(request), case), said))
     return results
 
 
@@ -64,10 +56,7 @@ def main() -> int:
     parser.add_argument("--pairs", type=int, default=5, help="for each camera and part")
     options = parser.parse_args()
     cameras = range(options.first_camera, options.first_camera + options.cameras)
-    with ProcessPoolExecutor() as pool:
-        results = [
-            r for each in pool.map(partial(under_camera, options.pairs), cameras) for r in each
-        ]
+    results = list(each_camera(partial(run_units, options.pairs), cameras))
     for case, result, said in results:
         if not is_right(case, result):
             print(f"{said}\n      {result}")

@@ -134,6 +134,7 @@ def _calibrate(
     prompts: bool,
 ) -> "Calibration":
     from bench.checks.optical.calibrate import calibrate as run_calibration
+    from bench.runner.calibrations import virtual_reference
     from bench.runner.prompts import TerminalOperator
     from bench.station.session import StationSession
 
@@ -141,13 +142,14 @@ def _calibrate(
         station = site.open(part)
         assert station.camera is not None
 
-        def seat(again: bool = True) -> None:
-            if site.virtual:
-                site.virtual.seat(part, seed=0, reference=True, attempt=int(again))
-            elif prompts:
-                TerminalOperator().instruct(RESEAT if again else SEAT)
+        questions = iter((SEAT, RESEAT))
 
-        seat(again=False)
+        def ask() -> None:
+            if prompts:
+                TerminalOperator().instruct(next(questions))
+
+        seat = virtual_reference(site.virtual, config, part) if site.virtual else ask
+        seat()
         rig = station.rig(part)
         try:
             return run_calibration(
@@ -190,6 +192,8 @@ def _summary(
         "dust": [mote.centre.round().tolist() for mote in model.motes],
         "colour": list(model.colour),
         "veil": model.veil if reference.contrast else None,
+        "controls": model.look,
+        "unsupported": model.unsupported,
     }
 
 
@@ -212,5 +216,7 @@ def _show(summary: dict[str, Any]) -> None:
     out.print(f"{'SIMULATED: ' * summary['simulated']}Calibrated for {summary['part']}")
     for label, text in lines.items():
         out.print(f"  {label:17}{text}")
+    for check, reason in summary["unsupported"].items():
+        out.print(f"{check} will NOT be tested, so no unit can pass a plan with it: {reason}.")
     due = f" It holds until {summary['due']}." if summary["due"] else ""
     out.print(f"Saved as {summary['file']}.{due}", soft_wrap=True)

@@ -27,24 +27,42 @@ def replay_command(
     vcd: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the bus as a VCD waveform too.")
     ] = None,
+    frames: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Write the frames as PNG files too.")
+    ] = None,
     reports: common.ReportsOption = common.DEFAULT_REPORTS,
     as_json: common.JsonOption = False,
 ) -> None:
     """Judge a run made with --record again, with no hardware. The store is left as it is.
 
-    The exit code is that of the new verdict. --part judges it by other limits.
+    The exit code is that of the new verdict. --part judges it by other limits. Where today's
+    checks send other traffic, it shows the run as it was recorded, and exits with 3.
     """
     with tempfile.TemporaryDirectory(prefix="lcdbench-replay-") as scratch:
         evidence = Evidence(_find(run, reports), Path(scratch))
         if vcd:
             with vcd.open("w", encoding="ascii") as file:
                 write_vcd(evidence.exchanges(), evidence.station.fixture, file)
+        if frames:
+            evidence.save_frames(frames)
         with redirect_stdout(sys.stderr):
             result = replay(evidence, Path(scratch), part, tests or ())
     changes = list(differences(evidence.run, result))
+    obstacle = result.error if result.error and result.error.link == "replay" else None
     if as_json:
-        was = {"replay_of": evidence.run.run_id, "recorded_verdict": evidence.run.verdict}
+        was: dict[str, object] = {
+            "replay_of": evidence.run.run_id,
+            "recorded_verdict": evidence.run.verdict,
+        }
+        was |= {"recorded": evidence.run.to_json(), "judged_again": obstacle is None}
         common.print_json({**result.to_json(), **was, "differences": changes})
+    elif obstacle:
+        out = common.console()
+        out.print(run_summary(evidence.run))
+        out.print(
+            "That is the run as it was recorded. It cannot be judged again, because today's checks"
+            f" send other traffic: {obstacle.message}.\n{obstacle.fix}"
+        )
     else:
         out = common.console()
         out.print(run_summary(result))

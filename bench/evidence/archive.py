@@ -60,6 +60,18 @@ class Evidence:
         except _DAMAGE as error:
             raise FileError(self.path, f"the frame is damaged: {error}", name) from None
 
+    def save_frames(self, folder: Path) -> int:
+        """Write each frame as a PNG file, in the order taken. Returns how many."""
+        folder.mkdir(parents=True, exist_ok=True)
+        results = (entry.result for entry in self.entries if isinstance(entry.result, dict))
+        names = [str(result["frame"]["image"]) for result in results if "frame" in result]
+        for number, name in enumerate(names):
+            try:
+                (folder / f"frame-{number:04}.png").write_bytes(self._member(name))
+            except _DAMAGE as error:
+                raise FileError(self.path, f"the frame is damaged: {error}", name) from None
+        return len(names)
+
     def exchanges(self) -> list[tuple[float, bytes, bytes]]:
         """Each USB round trip: when it began at the earliest, its commands and its replies."""
         found, since = [], self.entries[0].at

@@ -15,7 +15,10 @@ from bench.hardware.instruments.settings import InstrumentSettings
 from bench.hardware.protocols import Camera, MpssePort, ScpiLink
 from bench.records.request import Operator
 
-_FIX = "Replay with the release and part that made the recording, or record the unit again."
+_FIX = (
+    "--frames and --vcd still give its pictures and its bus. To judge it, use the release and the"
+    " part that made it, or record the unit again."
+)
 
 
 class Playback:

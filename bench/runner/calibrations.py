@@ -2,10 +2,13 @@
 
 import hashlib
 import os
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import cache, lru_cache
+from itertools import count
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import cv2
 from platformdirs import user_cache_path
@@ -24,9 +27,13 @@ from bench.station.links import LiveLinks
 from bench.station.open import Station, connect
 from bench.station.session import StationSession
 
+if TYPE_CHECKING:
+    from bench.station.virtual import VirtualStation
+
 CACHE_VARIABLE = "LCDBENCH_CACHE"
 _SOURCES = ("sim/optics", "vision", "checks/optical")
 _MOST_CACHED = 200
+_REFERENCE_SEEDS = 2**40  # far from those of the units that are tested
 
 
 def with_calibration(station: Station, site: StationSession, part: Part) -> Station:
@@ -89,7 +96,10 @@ def _virtual_calibration(wanted: _Wanted) -> Calibration | str:
 
 
 def calibrate_virtually(part: Part, settings: dict[str, object]) -> Calibration:
-    """On a bench of its own, so that the unit in the caller's nest is left alone."""
+    """As a real station is, with no photometer.
+
+    It is done on a bench of its own, so that the unit in the caller's nest is left alone.
+    """
     from bench.checks.optical.calibrate import Reference, calibrate
     from bench.station.virtual import VirtualStation
 
@@ -100,10 +110,17 @@ def calibrate_virtually(part: Part, settings: dict[str, object]) -> Calibration:
         links = LiveLinks(virtual.bench.clock, virtual.bench.open_capture)
         station = connect(virtual.hardware, links)
         opened.callback(station.close)
-        virtual.seat(part, seed=0, reference=True)
+        seat = virtual_reference(virtual, config, part)
+        seat()
         assert station.camera is not None
-        assert virtual.bench.truth is not None
-        photometer = Reference("virtual", contrast=virtual.bench.truth.optics.contrast)
-        return calibrate(
-            station.rig(part), station.camera, part, station.clock, reference=photometer
-        )
+        rig, reference = station.rig(part), Reference("virtual")
+        return calibrate(rig, station.camera, part, station.clock, reference=reference, reseat=seat)
+
+
+def virtual_reference(
+    virtual: "VirtualStation", config: StationConfig, part: Part
+) -> Callable[[], None]:
+    """Each call seats the reference unit afresh. Every virtual camera has one of its own."""
+    assert config.virtual is not None
+    seed, attempts = _REFERENCE_SEEDS + config.virtual.camera_seed, count()
+    return lambda: virtual.seat(part, seed=seed, reference=True, attempt=next(attempts))

@@ -11,7 +11,7 @@ from bench.core.text import decode, read_bytes
 from bench.hardware.camera.settings import CameraSettings
 from bench.parts.model import Part
 from bench.records.folders import replacing
-from bench.station.calibration_format import FORMAT, CalibrationTable, ModelTable
+from bench.station.calibration_format import FORMAT, FORMATS, CalibrationTable, ModelTable
 from bench.station.config import StationConfig
 from bench.vision.camera_model import CameraModel
 
@@ -73,8 +73,8 @@ def load_calibration(path: Path) -> Calibration:
         document = None
     if not isinstance(document, dict) or "format" not in document:
         raise FileError(path, "this is not a calibration, or it is damaged")
-    if document["format"] != FORMAT:
-        raise FileError(path, f"this release reads format {FORMAT}", "format")
+    if document["format"] not in FORMATS:
+        raise FileError(path, f"this release reads formats up to {FORMAT}", "format")
     table = validate(CalibrationTable, document, path)
     fields = {name: getattr(table, name) for name in CalibrationTable.model_fields}
     del fields["format"]

@@ -16,7 +16,8 @@ from bench.vision.photometry import FlatField
 from bench.vision.registration import Registration
 from bench.vision.view import Border
 
-FORMAT: Final = 1
+FORMAT: Final = 2
+FORMATS = (1, FORMAT)  # the first lacks only keys that have a default
 
 Positive = Annotated[float, Field(gt=0)]
 Size = tuple[Positive, Positive]
@@ -71,6 +72,8 @@ class ModelTable(Section):
     point_gains: tuple[Positive, Positive, Positive, Positive, Positive]
     colour: tuple[float, float]
     brightness: Positive
+    look: dict[str, float] = {}
+    unsupported: dict[str, str] = {}
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
@@ -124,11 +127,13 @@ class ModelTable(Section):
             point_gains=self.point_gains,
             colour=self.colour,
             brightness=self.brightness,
+            look=self.look,
+            unsupported=self.unsupported,
         )
 
 
 class CalibrationTable(Section):
-    format: Literal[1] = FORMAT
+    format: Literal[1, 2] = FORMAT
     made_at: AwareDatetime
     part: str
     glass: str

@@ -12,6 +12,8 @@ Mask = NDArray[np.bool_]
 Floats = NDArray[Any]
 Pixels = NDArray[Any]
 
+NOISE_SIGMAS = 6.0  # what stands this far out of the noise is believed
+
 _ROW = 1024  # cv2.remap takes fewer than 32,768 points a row
 
 

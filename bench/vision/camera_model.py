@@ -1,6 +1,6 @@
 """All that a calibration has learned about the camera's view of one part."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from bench.vision.arrays import Floats
 from bench.vision.dust import Mote
@@ -14,8 +14,9 @@ class CameraModel:
     """`registration` is where the reference unit lay, and `outlines` are the pixels that it lit.
 
     The `border` is too uneven to inspect, and a mark with less contrast than `faintest` may be
-    noise. `veil` and `point_gains` bring contrast
-    and the five points into line with a photometer. `colour` and `brightness` are the reference's.
+    noise. `veil` and `point_gains` bring contrast and the five points into line with a photometer.
+    `colour` and `brightness` are the reference's. `look` is the camera's controls, by name.
+    `unsupported` gives, for each check that the picture is too poor for, the reason.
     """
 
     exposure_s: float
@@ -32,3 +33,5 @@ class CameraModel:
     point_gains: tuple[float, ...]
     colour: tuple[float, float]
     brightness: float
+    look: dict[str, float] = field(default_factory=dict)
+    unsupported: dict[str, str] = field(default_factory=dict)

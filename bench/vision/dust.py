@@ -10,7 +10,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from bench.vision.arrays import Floats, Image, Mask, Pixels, blur, sample, spread
+from bench.vision.arrays import NOISE_SIGMAS, Floats, Image, Mask, Pixels, blur, sample, spread
 from bench.vision.blemishes import LEAST_CONTRAST, Glass
 from bench.vision.expected import blank_screen, unlit_share
 
@@ -20,7 +20,7 @@ OPAQUE = 0.3  # behind dust that passes less light than this, a blemish could be
 _SKIRT_PX = 6
 _BLACK = 0.005  # a channel below this is all noise
 _LEAST_LOSS, _MOST_LOSS = 0.12, 0.5  # of the dots' swing
-_NOISE_SIGMAS = 6.0
+_OF_A_DOT = 0.7
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ def find_motes(glass: Glass) -> list[Mote]:
     if glass.leaks is not None:
         marks = np.maximum(marks, blur(np.where(view.inside, glass.leaks, 0), 1.0))
     disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * _SKIRT_PX + 1,) * 2)
-    least_loss = max(_LEAST_LOSS, _NOISE_SIGMAS * spread(loss[loss != 0][::7]))
+    least_loss = max(_LEAST_LOSS, NOISE_SIGMAS * spread(loss[loss != 0][::7]))
     odd = (marks > glass.faintest - LEAST_CONTRAST / 2) | ((loss > least_loss) & view.inside)
     marked = cv2.dilate(odd.astype(np.uint8), disc)
     count, labels, boxes, _ = cv2.connectedComponentsWithStats(marked)
@@ -112,8 +112,12 @@ def _swing_lost(glass: Glass) -> Floats:
     swing = cv2.absdiff(*(view.draw(each, glass.curve, glass.swing_channel) for each in screens))
     short, cover = unlit_share(view, swing + 1, glass.sound, lit_dots=True)
     on_dots = (cover > 0.5).astype(np.float32)
-    loss: Floats = blur(short * on_dots, 1.2) / np.maximum(blur(cover * on_dots, 1.2), 0.3)
-    return loss
+    loss = blur(short * on_dots, 1.2) / np.maximum(blur(cover * on_dots, 1.2), 0.3)
+    # What a whole dot has lost is the dot's own weakness.
+    width, height = np.rint(_OF_A_DOT * np.divide(view.registration.layout.dot_size, view.step))
+    most_of_a_dot = np.ones((int(height) | 1, int(width) | 1), np.uint8)
+    loss = cv2.morphologyEx(loss, cv2.MORPH_TOPHAT, most_of_a_dot)
+    return np.asarray((loss - np.median(loss[::5, ::5][on_dots[::5, ::5] > 0])) * (loss > 0))
 
 
 def _mote(glass: Glass, expected: Floats, loss: Floats, own: Mask, box: Pixels) -> Mote:

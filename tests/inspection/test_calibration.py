@@ -76,7 +76,7 @@ def test_a_streams_password_stays_out_of_the_file():
 @pytest.mark.parametrize(
     ("damage", "said"),
     [
-        (lambda d: d.update(format=2), "format"),
+        (lambda d: d.update(format=3), "format"),
         (lambda d: d.pop("made_at"), "made_at"),
         (lambda d: d["model"]["curve"].reverse(), "curve"),
         (lambda d: d["model"].update(blur_mm=float("nan")), "blur_mm"),

@@ -64,6 +64,9 @@ def calibrate(
     reference, screens = reference or Reference(), Screens(rig, camera, part, clock)
     if config and config.camera:
         camera.set_exposure(config.camera.exposure)
+    # A camera written for the first release has no `look`.
+    if look := camera.look() if hasattr(camera, "look") else {}:
+        camera.hold_look(look)
     try:
         model = _first_model(screens, reference)
         seatings = [study_seating(screens, capture_patterns(screens, model, _PATIENCE))]
@@ -74,7 +77,7 @@ def calibrate(
     except ModuleFault as fault:
         message = f"the reference unit is not fit to calibrate on: {fault.detail}"
         raise BenchError("station", message, "Use a unit that is known to be good.") from None
-    model = _with_seatings(model, seatings, part)
+    model = replace(_with_seatings(model, seatings, part), look=look)
     model = _with_photometry(model, seatings[0].captures, reference)
     rig.verify()
     camera.verify()
@@ -123,13 +126,7 @@ def _first_model(screens: Screens, reference: Reference) -> CameraModel:
 
 def _with_seatings(model: CameraModel, seatings: Sequence[Seating], part: Part) -> CameraModel:
     registered = seatings[0].captures.registered
-    # A spot is sized by its outline, which the blur must not swamp.
-    most = part.inspection.spots.ignore_up_to * 1e3
-    if registered.profile.worst_blur_mm > most:
-        blur = registered.profile.worst_blur_mm
-        raise frame_checks.blurred(
-            f"edges spread by {blur:.3f} mm, and spots of {most:g} mm must show"
-        )
+    poor = next(filter(None, (seating.too_poor for seating in seatings)), None)
     return replace(
         model,
         registration=registered.registration,
@@ -141,6 +138,7 @@ def _with_seatings(model: CameraModel, seatings: Sequence[Seating], part: Part) 
         ),
         faintest=max(seating.faintest for seating in seatings),
         motes=common_dust(seatings, part),
+        unsupported={"appearance": poor} if poor else {},
     )
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bench.core.errors import BenchError
+from bench.core.errors import BenchError, Unavailable
 from bench.parts.model import Part
 from bench.vision.arrays import Floats, Image
 from bench.vision.bezel import Bezel
@@ -13,7 +13,7 @@ from bench.vision.registration import Registration
 
 MOST_BLUR_DOTS = 0.2  # a Gaussian's sigma, in dot pitches, at which dots can still be judged
 _MOST_BLUR_GROWTH = 1.35
-_MOST_NOISE = 0.2  # the contrast of the faintest blemish that must still show
+MOST_NOISE = 0.2  # the contrast of the faintest blemish that must still show
 _MOST_CLIPPED = 0.2
 _MOST_SWAY_PX = 5.0  # shake up to this is taken out
 _MOST_SHIFT_PX = 0.75  # of any one side of the window, once it has been
@@ -22,6 +22,7 @@ _MOST_FLICKER = 0.06
 _SEATING_MM, _SEATING_TURN, _SEATING_SCALE = 2.0, 3.0, 0.025
 
 RECALIBRATE = "then run `lcdbench calibrate`."
+LESS_NOISE = 'Open the aperture, lower camera.gain or set camera.format = "YUYV"'
 
 
 def blurred(said: str) -> BenchError:
@@ -40,11 +41,15 @@ def moved(said: str) -> BenchError:
 
 
 def vet_noise(faintest: float) -> None:
-    if faintest > _MOST_NOISE:
-        fix = (
-            f'Open the aperture, lower camera.gain or set camera.format = "YUYV", and {RECALIBRATE}'
-        )
+    if faintest > MOST_NOISE:
+        fix = f"{LESS_NOISE}, and {RECALIBRATE}"
         raise BenchError("camera", "the picture is too noisy to show a blemish", fix)
+
+
+def vet_support(model: CameraModel, check: str) -> None:
+    """A check that the calibration found the picture too poor for is not tested."""
+    if reason := model.unsupported.get(check):
+        raise Unavailable(f"{reason}, and {RECALIBRATE}")
 
 
 def vet_size(image: Image, model: CameraModel | None) -> None:

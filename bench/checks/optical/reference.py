@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
-from bench.checks.optical.frame_checks import vet_noise
+from bench.checks.optical.frame_checks import LESS_NOISE, MOST_NOISE, vet_steady
 from bench.checks.optical.inspection import glass_of
 from bench.checks.optical.pattern_captures import PatternCaptures
 from bench.checks.optical.screens import Screens
@@ -18,9 +18,12 @@ from bench.vision.blemishes import LEAST_CONTRAST, Glass
 from bench.vision.dust import Mote, find_motes, light_near
 from bench.vision.view import Border
 
-_FRAMES = 4
+_FRAMES = 6
 _MARGINS_MM = (0.15, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0)
 _CORNERS_MM = (0.4, 0.8, 1.2, 1.8, 2.5)
+_WIDEST = Border(_MARGINS_MM[-1], _CORNERS_MM[-1])
+_HIGHEST_FLOOR = 0.9
+_MOST_HIDDEN_DOTS = 2  # by dust
 _SAME_PLACE_PX = 2.5
 _MOST_MOTES = 60
 _CLEAN = "Clean the lens, the fixture's window and the reference unit, and calibrate again."
@@ -28,52 +31,79 @@ _CLEAN = "Clean the lens, the fixture's window and the reference unit, and calib
 
 @dataclass(frozen=True)
 class Seating:
-    """`outline` bounds the pixels in which dust would have been seen."""
+    """`outline` bounds the pixels in which dust would have been seen.
+
+    `too_poor` says why the picture cannot show blemishes, if it cannot, and what to do.
+    """
 
     captures: PatternCaptures
     border: Border
     faintest: float
     outline: Floats
     motes: list[Mote]
+    too_poor: str | None
 
 
 def study_seating(screens: Screens, captures: PatternCaptures) -> Seating:
     """The blank screen must still be showing."""
-    if (
-        faulty := captures.states.dead | captures.states.tied
-    ).sum() > 2:  # dust may hide one or two
-        raise ModuleFault("dot_missing", f"{faulty.sum()} of its dots do not work")
-    frames = [
-        captures.registered.look(screens.camera.next_frame()).image for _ in range(_FRAMES - 1)
-    ]
-    total = sum(
-        (image.astype(np.uint16) for image in frames), captures.blank.image.astype(np.uint16)
-    )
-    blank = ((total + _FRAMES // 2) // _FRAMES).astype(np.uint8)
-    glass = _widest_even(captures, blank, _noise_floor(captures))
+    faulty = int((captures.states.dead | captures.states.tied).sum())
+    if faulty > _MOST_HIDDEN_DOTS:
+        raise ModuleFault("dot_missing", f"{faulty} of its dots do not work")
+    floor = _noise_floor(captures)
+    border = _narrowest_border(captures, floor)
+    too_poor = _too_poor(captures, screens.part, floor, border)
+    blank = _mean_frame(screens, captures)
+    screens.show(True)
+    screens.photograph(captures.settle_s)
+    glass = glass_of(captures, border or _WIDEST, floor)
+    glass = replace(glass, blank=blank, full=_mean_frame(screens, captures))
     inside = cv2.convexHull(cv2.findNonZero(glass.view.inside[::4, ::4].astype(np.uint8)))
     outline = glass.view.to_frame(4.0 * inside.reshape(-1, 2))
     dots = (captures.registered.registration.dot_pixels, captures.registered.first.light.bgr)
     motes = [replace(mote, lit_by=light_near(mote, *dots)) for mote in find_motes(glass)]
-    return Seating(captures, glass.view.border, glass.floor, outline, motes)
+    return Seating(captures, glass.view.border, floor, outline, motes, too_poor)
+
+
+def _mean_frame(screens: Screens, captures: PatternCaptures) -> Image:
+    """With the shake left in, since dust keeps to its pixels while the glass sways."""
+    total = np.full(captures.blank.image.shape, _FRAMES // 2, np.uint16)
+    for _ in range(_FRAMES):
+        image = screens.camera.next_frame().image
+        vet_steady(captures.registered.rim, image)
+        total += image
+    return (total // _FRAMES).astype(np.uint8)
+
+
+def _too_poor(
+    captures: PatternCaptures, part: Part, floor: float, border: Border | None
+) -> str | None:
+    blur = captures.registered.profile.worst_blur_mm
+    least = part.inspection.spots.ignore_up_to * 1e3
+    if blur > least:  # a spot is sized by its outline, which the blur must not swamp
+        spread = f"edges spread by {blur:.3f} mm, and spots of {least:g} mm must show"
+        return f"the picture is blurred: {spread}. Focus the camera"
+    if floor > MOST_NOISE:
+        return f"the picture is too noisy to show a blemish. {LESS_NOISE}"
+    if border is None:
+        reach = f"shadows or glare reach more than {_WIDEST.margin_mm:g} mm into the window"
+        return f"{reach}. Shroud the fixture, set the camera square to it"
+    return None
 
 
 def _noise_floor(captures: PatternCaptures) -> float:
     """From the noise's tail, since that of JPEG is far longer than its spread suggests."""
-    glass = glass_of(captures, Border(_MARGINS_MM[-1], _CORNERS_MM[-1]), LEAST_CONTRAST)
+    glass = glass_of(captures, _WIDEST, LEAST_CONTRAST)
     tail = np.percentile(np.abs(glass.departure[glass.view.inside][::3]), 99.7)
-    floor = max(LEAST_CONTRAST, 2.2 * float(tail))
-    vet_noise(floor)
-    return floor
+    return min(max(LEAST_CONTRAST, 2.2 * float(tail)), _HIGHEST_FLOOR)
 
 
-def _widest_even(captures: PatternCaptures, blank: Image, floor: float) -> Glass:
-    """The glass with the least border that keeps the bezel and its shadow out."""
+def _narrowest_border(captures: PatternCaptures, floor: float) -> Border | None:
+    """The least that keeps the bezel and its shadow out."""
 
     def within(margin_mm: float, corner_mm: float) -> Glass:
-        return replace(glass_of(captures, Border(margin_mm, corner_mm), floor), blank=blank)
+        return glass_of(captures, Border(margin_mm, corner_mm), floor)
 
-    if not within(0, 1).view.fits(blank.shape):
+    if not within(0, 1).view.fits(captures.blank.image.shape):
         message = "the viewing area is not wholly in the picture"
         raise BenchError("camera", message, "Move the camera back, or aim it better.")
     for margin_mm in _MARGINS_MM:
@@ -83,9 +113,8 @@ def _widest_even(captures: PatternCaptures, blank: Image, floor: float) -> Glass
             for corner_mm in _CORNERS_MM:
                 glass = within(margin_mm, corner_mm)
                 if not _odd(glass)[_outermost(glass) & ~roundest.view.inside].any():
-                    return glass
-    message = f"shadows or glare reach more than {_MARGINS_MM[-1]:g} mm into the window"
-    raise BenchError("camera", message, "Shroud the fixture, and set the camera square to it.")
+                    return glass.view.border
+    return None
 
 
 def _outermost(glass: Glass) -> Mask:

@@ -7,4 +7,5 @@ KINDS = (
     FaultKind("camera_unplug", "bench", "The camera is unplugged.", AT),
     FaultKind("camera_blur", "bench", "The camera loses focus.", AT),
     FaultKind("camera_overexposed", "bench", "The camera's picture is clipped.", AT),
+    FaultKind("camera_control", "bench", "Another program takes over a camera control.", AT),
 )  # fmt: skip

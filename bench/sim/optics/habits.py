@@ -57,8 +57,9 @@ class Habits:
 
 def draw_habits(seed: int, ideal: bool) -> Habits:
     """Each strength is drawn evenly from its whole range. The ideal camera has only dust."""
-    rng = np.random.default_rng([seed, 0x4AB175])
-    specks = tuple(_speck(rng, lit) for lit in (False, False, False, True, True))
+    rng, of_lens = (np.random.default_rng([seed, stream]) for stream in (0x4AB175, 0x1E45))
+    of_lens.random(10)  # `Lens` draws these. A stored calibration knows the specks that follow.
+    specks = tuple(_speck(of_lens, lit) for lit in (False, False, False, True, True))
     if ideal:
         return Habits(dust=specks)
     warmth, stepped = rng.uniform(-0.2, 0.4), bool(rng.random() < 0.5)
