@@ -28,6 +28,19 @@ def _listed(values: Floats, digits: int) -> object:
     return np.round(values.astype(np.float64), digits).tolist()
 
 
+def _colours_listed(cells: Floats | None) -> object:
+    """JSON has no NaN, so a cell whose colour was not seen is null."""
+    if cells is None:
+        return None
+    return [[None if np.isnan(cell).any() else _listed(cell, 4) for cell in row] for row in cells]
+
+
+def _colours_of(cells: list[list[tuple[float, float] | None]] | None) -> Floats | None:
+    if cells is None:
+        return None
+    return np.array([[cell or (np.nan, np.nan) for cell in row] for row in cells])
+
+
 class LayoutTable(Section):
     cols: int = Field(ge=8, le=40)
     rows: Literal[1, 2, 4]
@@ -74,6 +87,7 @@ class ModelTable(Section):
     brightness: Positive
     look: dict[str, float] = {}
     unsupported: dict[str, str] = {}
+    cell_colours: list[list[tuple[float, float] | None]] | None = None
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
@@ -81,6 +95,9 @@ class ModelTable(Section):
             raise ValueError("the curve must rise from zero or more")
         if abs(np.linalg.det(self.to_pixels[1:3])) < 1:
             raise ValueError("to_pixels has no scale")
+        rows = [self.layout.cols] * self.layout.rows
+        if self.cell_colours is not None and list(map(len, self.cell_colours)) != rows:
+            raise ValueError("cell_colours must have one colour for each cell")
         for mote in self.motes:
             if (mote.left + len(mote.gain[0]) > self.frame[0]) or (
                 mote.top + len(mote.gain) > self.frame[1]
@@ -97,6 +114,7 @@ class ModelTable(Section):
             | asdict(model.border)
             | {
                 "curve": model.curve.tolist(),
+                "cell_colours": _colours_listed(model.cell_colours),
                 "layout": asdict(model.registration.layout),
                 "to_pixels": model.registration.to_pixels.coefficients.tolist(),
                 "outlines": [_listed(outline, 1) for outline in model.outlines],
@@ -129,6 +147,7 @@ class ModelTable(Section):
             brightness=self.brightness,
             look=self.look,
             unsupported=self.unsupported,
+            cell_colours=_colours_of(self.cell_colours),
         )
 
 

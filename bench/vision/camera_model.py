@@ -15,8 +15,9 @@ class CameraModel:
 
     The `border` is too uneven to inspect, and a mark with less contrast than `faintest` may be
     noise. `veil` and `point_gains` bring contrast and the five points into line with a photometer.
-    `colour` and `brightness` are the reference's. `look` is the camera's controls, by name.
-    `unsupported` gives, for each check that the picture is too poor for, the reason.
+    `colour` and `brightness` are the reference's, and so are the rg `cell_colours`, by row and col.
+    `look` is the camera's controls, by name. `unsupported` gives, for each check that the picture
+    is too poor for, the reason. A calibration of format 1 has none of the last three.
     """
 
     exposure_s: float
@@ -35,3 +36,4 @@ class CameraModel:
     brightness: float
     look: dict[str, float] = field(default_factory=dict)
     unsupported: dict[str, str] = field(default_factory=dict)
+    cell_colours: Floats | None = None
