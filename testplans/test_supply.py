@@ -3,7 +3,14 @@
 import pytest
 
 from bench.checks.electrical import plots
-from bench.checks.electrical.supply import VddRamp, high_corner, look_alikes, lowest_vdd, vdd_steps
+from bench.checks.electrical.supply import (
+    VddRamp,
+    high_corner,
+    idd_curve,
+    idd_limit,
+    look_alikes,
+    lowest_vdd,
+)
 from bench.checks.measure import Measure
 from bench.core.errors import Unavailable
 from bench.hardware.fixture.rig import Rig
@@ -20,6 +27,8 @@ def ramp(unpowered_rig: Rig) -> VddRamp:
 @pytest.mark.check(measures=["vdd"])
 def test_power_up(ramp: VddRamp, unpowered_rig: Rig, measure: Measure) -> None:
     """The module powers up without a short."""
+    if gaps := unpowered_rig.not_measured:
+        measure.fact("not_measured", list(gaps))
     vdd = ramp.climb()
     if unpowered_rig.probe or unpowered_rig.vdd.rail:
         measure("vdd", vdd, unit="V")
@@ -39,7 +48,7 @@ def test_logic_current(ramp: VddRamp, rig: Rig, part: Part, measure: Measure) ->
         too_high = not measure(
             "idd",
             idd,
-            part.idd,
+            idd_limit(part),
             defect="idd_high",
             where={"amps": idd.value},
             candidates=look_alikes(idd),
@@ -67,12 +76,10 @@ def test_supply_margins(ramp: VddRamp, rig: Rig, measure: Measure) -> None:
 @pytest.mark.check(after=["power_up", "initialisation", "bus_lines"], measures=["idd_curve"])
 def test_idd_curve(rig: Rig, measure: Measure) -> None:
     """Supply current against VDD."""
-    levels, points = vdd_steps(rig, 0.5), []
-    with rig.ladder_unfed(), rig.supply_at(levels[0]):
-        for level in levels:
-            volts, amps = rig.set_vdd(level), rig.logic_current()
-            measure("idd_curve", amps, unit="A", at={"vdd": level})
-            points.append((volts.value, amps.value))
+    points = []
+    for level, volts, amps in idd_curve(rig):
+        measure("idd_curve", amps, unit="A", at={"vdd": level})
+        points.append((volts.value, amps.value))
     measure.attach("idd_curve", lambda: plots.curve_plot(points, "VDD", "IDD"), plots.SVG, "plot")
 
 

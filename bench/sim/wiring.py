@@ -23,7 +23,7 @@ class Wiring:
     current limit allows and empties into a short. `supply_fall_s` is how long an output falls.
     """
 
-    kind: Literal["reference", "bare"] = "reference"
+    kind: Literal["reference", "direct", "bare"] = "reference"
     pins: Mapping[str, str | None] = field(default_factory=dict)
     vdd_channel: int | None = 1
     led_channel: int | None = 2
@@ -47,6 +47,12 @@ class Wiring:
     def bare(cls, **changes: Any) -> Self:
         """An FT232H wired straight to a module that USB powers."""
         usual = cls("bare", {}, None, None, None, vdd_shunt=0.0, led_shunt=0.0)
+        return replace(usual, **changes)
+
+    @classmethod
+    def direct(cls, **changes: Any) -> Self:
+        """The breadboard fixture, whose shunts are 1% parts."""
+        usual = cls("direct", v0_channel=None, vdd_shunt=9.93, led_shunt=1.007)
         return replace(usual, **changes)
 
     @classmethod

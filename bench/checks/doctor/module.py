@@ -49,7 +49,7 @@ def check_module(rig: Rig, findings: Findings) -> None:
     if rig.probe and rig.vdd.rail and rig.powered and not findings.broken("bus"):
         with findings.about("VDD shunt"):
             findings.add("VDD shunt", "ok", _check_vdd_shunt(rig))
-    if rig.probe and "v0" in rig.rails and rig.powered:
+    if rig.probe and rig.bias.separable and rig.powered:
         with findings.about("V0"):
             ramp.check_ladder(rig.total_current())
             findings.add("V0", "ok", f"{rig.part.vlcd.typ:g} V feeds the bias ladder")

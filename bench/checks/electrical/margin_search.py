@@ -7,15 +7,14 @@ from bench.core.errors import ModuleFault
 from bench.core.reading import Reading
 from bench.core.units import format_quantity
 from bench.hardware.fixture import mpsse
-from bench.hardware.fixture.rig import FT232H_HIGH, Rig
+from bench.hardware.fixture.rig import Rig
 
 LONGEST_PULSE = 120e-6
-_READ_BUFFER_VOLTS = 2.4  # below this the module's outputs may not reach the read buffer's VIH
 _VOLTS_RESOLUTION = 0.02
 
 
 def lowest_testable_vdd(rig: Rig) -> float:
-    return _READ_BUFFER_VOLTS if rig.buffered else FT232H_HIGH
+    return rig.kind.least_vdd
 
 
 def hold_at_least(rig: Rig, volts: float) -> Reading:

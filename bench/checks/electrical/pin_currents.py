@@ -45,13 +45,17 @@ def pull_up_currents(rig: Rig) -> dict[str, Reading]:
     amps = {hold: held_current(rig, hold) for hold in _STILL}
     pairs = {"RS": (RS_LOW, ALL_HIGH), "RW": (RW_LOW, ALL_HIGH)}
     pairs |= {pin: (hold, RW_LOW) for pin, hold in DATA_LOW.items()}
-    return {
-        pin: Reading(
-            amps[low].value - amps[high].value,
-            math.hypot(amps[low].uncertainty, amps[high].uncertainty),
-        )
-        for pin, (low, high) in pairs.items()
-    }
+    if rig.vdd.target < rig.kind.least_vdd:  # where the buffers' sheet promises nothing
+        _require_driven({hold: reading.value for hold, reading in amps.items()})
+    share = rig.fixture.shunt_tolerance
+    return {pin: _difference(amps[low], amps[high], share) for pin, (low, high) in pairs.items()}
+
+
+def _difference(a: Reading, b: Reading, shunt_tolerance: float) -> Reading:
+    """Both went through one shunt, so its error counts on the difference alone."""
+    own = [amps.uncertainty - shunt_tolerance * abs(amps.value) for amps in (a, b)]
+    value = a.value - b.value
+    return Reading(value, math.hypot(*own) + shunt_tolerance * abs(value))
 
 
 def lacks_ground(rig: Rig) -> bool:
@@ -86,12 +90,7 @@ def suspects_by_current(rig: Rig) -> list[PinFault]:
         if relief > _BUFFER_AMPS:
             return named("E-VDD")
     amps = {hold: held_current(rig, hold).value for hold in (*_STILL, E_HIGH)}
-    if max(_pull_up(amps, by_rs) for by_rs in (False, True)) < _LEAST_PULL_UP:
-        raise BenchError(
-            "fixture",
-            "holding a bus line low draws no current from the module",
-            "Check BUS_EN#, the write buffers and the cable to the nest.",
-        )
+    _require_driven(amps)
     low_data = {hold: 0xFF ^ rig.bus.hold(hold.rs, None) for hold in (ALL_HIGH, RS_LOW)}
     misfits = {fault: _misfit(fault, amps, low_data) for fault in (SOUND, *PIN_FAULTS)}
     suspects = [fault for fault in misfits if misfits[fault] <= min(misfits.values()) + _TIE]
@@ -114,9 +113,11 @@ def narrow_by_supply(rig: Rig, suspects: Sequence[PinFault]) -> list[PinFault]:
                 rig.bus.release()
                 rig.clock.sleep(_READBACK_LAG)
                 idle = rail.channel.state().amps
-            rig.bus.hold(hold.rs, hold.value, e=hold.e)
+            levels = rig.bus.hold(hold.rs, hold.value, e=hold.e)
+            read_high = levels.bit_count() if hold.value is None else 0
+            reading = read_high * rig.vdd.target / rig.kind.read_load_ohms
             rig.clock.sleep(_READBACK_LAG)
-            fights = rail.channel.state().amps - idle > _BUFFER_AMPS / 2
+            fights = rail.channel.state().amps - idle - reading > _BUFFER_AMPS / 2
             rig.bus.release()
             left = [fault for fault in left if _may_give(fault, hold, fights, floored=idle <= 0)]
     return left
@@ -127,6 +128,15 @@ def _may_give(fault: PinFault, hold: Hold, fights: bool, *, floored: bool) -> bo
         return fault.fights(hold) or not fault.predictable(hold)
     # A readback that stops at zero can hide any but E's current under its own offset.
     return not fault.fights(hold) or (floored and fault.pins != ("E", "VSS"))
+
+
+def _require_driven(amps: Mapping[Hold, float]) -> None:
+    if max(_pull_up(amps, by_rs) for by_rs in (False, True)) < _LEAST_PULL_UP:
+        raise BenchError(
+            "fixture",
+            "holding a bus line low draws no current from the module",
+            "Check BUS_EN#, the write buffers and the cable to the nest.",
+        )
 
 
 def _pull_up(amps: Mapping[Hold, float], by_rs: bool) -> float:

@@ -4,6 +4,7 @@ A supply takes several times longer to fall than to rise. So whatever is needed 
 VDD is taken once, on the way up, and judged later by the check that it belongs to.
 """
 
+from contextlib import nullcontext
 from dataclasses import dataclass
 
 from bench.checks.electrical import margin_search as search
@@ -12,7 +13,10 @@ from bench.checks.electrical.function import malfunction
 from bench.checks.electrical.pin_currents import lacks_ground
 from bench.core.errors import BenchError, ModuleFault, Unavailable
 from bench.core.reading import Reading
+from bench.core.units import format_quantity
 from bench.hardware.fixture.rig import Rig
+from bench.parts.limits import Limit
+from bench.parts.model import Part
 
 _LEAK_AMPS = 2.5e-3
 _LEAST_LADDER_AMPS = 30e-6  # 4.7 V across 150 kΩ; the usual ladder is 5 to 25 kΩ
@@ -43,27 +47,31 @@ class VddRamp:
         if not self._done:
             # Low by the supply's own error, so that a pass proves the corner.
             low = part.vdd.min - rig.vdd.error
-            can_read_idd = rig.probe and "v0" in rig.rails and part.idd.vdd <= part.vdd.typ
+            readable = rig.bias.separable or not part.v0
+            can_read_idd = rig.probe and readable and part.idd.vdd <= part.vdd.typ
             for level in sorted({low, part.vdd.typ, *[part.idd.vdd] * bool(can_read_idd)}):
                 volts = rig.set_vdd(level)
                 if can_read_idd and level == part.idd.vdd:
-                    self._idd = rig.logic_current()
+                    self._idd = _supply_current(rig)
                 if level == low:
                     _check_ground(rig)
                     self._low_corner = Corner(volts, malfunction(rig))
                     rig.lcd.initialised = False
-            if rig.probe and "v0" in rig.rails and not rig.rails["v0"].on:
+            if rig.probe and rig.bias.separable:
                 same = self._idd and part.idd.vdd == part.vdd.typ
-                self._unfed_at_nominal = self._idd if same else rig.probe.vdd_amps()
+                self._unfed_at_nominal = self._idd if same else rig.logic_current(precise=False)
             rig.feed_ladder()
             self._done = True
         return rig.set_vdd(part.vdd.typ)
 
     def idd(self) -> Reading:
+        """To be judged against `idd_limit`."""
+        rig = self._rig
         self.climb()
         if self._idd is None:
-            with self._rig.ladder_unfed(), self._rig.supply_at(self._rig.part.idd.vdd):
-                self._idd = self._rig.logic_current()
+            unfed = rig.ladder_unfed() if rig.part.v0 else nullcontext()
+            with unfed, rig.supply_at(rig.part.idd.vdd):
+                self._idd = _supply_current(rig)
         return self._idd
 
     def check_ladder(self, total: Reading) -> None:
@@ -74,14 +82,16 @@ class VddRamp:
         if rig.total_current().value - rig.logic_current().value > _LEAST_LADDER_AMPS:
             return
         prove_bench(rig, "V0 draws no current")
-        rail = rig.rails["v0"]
-        rail.wait()
-        if abs((volts := rail.channel.state().volts) - rail.volts) > 0.2:
-            raise BenchError("supply", f"the V0 output is at {volts:.2f} V", "Check the supply.")
+        if rail := rig.rails.get("v0"):
+            rail.wait()
+            if abs((volts := rail.channel.state().volts) - rail.volts) > 0.2:
+                said = f"the V0 output is at {volts:.2f} V"
+                raise BenchError("supply", said, "Check the supply.")
+        feed = "V0 relay" if rail else "trimmer and the transistor under it"
         raise ModuleFault(
             "pin_open",
-            "V0 is open: the bias ladder draws no current. If every unit fails so, check the "
-            "fixture's V0 relay, and that this part has V0 on its connector",
+            "V0 is open: the bias ladder draws no current. If this part leaves pin 3 unconnected, "
+            f"put v0 = false in its part file. If other parts fail so too, check the {feed}",
             {"pin": "V0"},
         )
 
@@ -101,6 +111,27 @@ class VddRamp:
         lowest = search.lowest_working_vdd(rig, rig.part.vdd.min, rig.part.vdd.typ)
         rig.set_vdd(rig.part.vdd.typ)
         raise search.vdd_margin_fault(rig, lowest)
+
+
+def _supply_current(rig: Rig) -> Reading:
+    return rig.logic_current() if rig.part.v0 else rig.total_current()
+
+
+def idd_limit(part: Part) -> Limit:
+    """The sheet's limit is the controller's own. A module with no V0 pin adds its ladder's."""
+    if part.v0 or part.idd.max is None:
+        return part.idd
+    ladder = format_quantity(part.bias_ladder, "Ω")
+    most = part.idd.max + part.idd.vdd / part.bias_ladder
+    source = f"derived: {part.idd.source}, plus a bias_ladder of {ladder} that is always fed"
+    return part.idd.model_copy(update={"typ": None, "max": most, "source": source})
+
+
+def idd_curve(rig: Rig) -> list[tuple[float, Reading, Reading]]:
+    """The VDD asked for, the VDD reached and the supply current, in steps of 0.5 V."""
+    levels = vdd_steps(rig, 0.5)
+    with rig.ladder_unfed() if rig.part.v0 else nullcontext(), rig.supply_at(levels[0]):
+        return [(level, rig.set_vdd(level), _supply_current(rig)) for level in levels]
 
 
 def _check_ground(rig: Rig) -> None:

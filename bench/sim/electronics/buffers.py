@@ -2,11 +2,10 @@
 
 from typing import NamedTuple
 
-from bench.sim.electronics.nets import Driver
+from bench.sim.electronics.boards import BOARDS, FT232H_VOLTS
 from bench.sim.electronics.pins import ADDRESS, DATA, PINS, RW, E
 from bench.sim.wiring import Wiring
 
-_FT232H_VOLTS = 3.3
 _CHIP_PULL_UPS = 0x7FFF  # AC7 is pulled down
 
 
@@ -14,9 +13,9 @@ class Routing(NamedTuple):
     """What one state of the FT232H's pins does.
 
     `mask` and `value` are the module's lines that are driven. `relays` holds the meter's position
-    in its two low bits and PWR_EN above them. `pins` is what the FT232H reads on its own, and
-    `listening` which data lines replace that. `clash` is where it drives against the read buffer.
-    `written` is the data lines that follow one of its outputs.
+    in its two low bits, and above them PWR_EN and whether the trimmer is cut off. `pins` is what
+    the FT232H reads on its own, and `listening` which data lines replace that. `clash` is where it
+    drives against the read buffer. `written` is the data lines that follow one of its outputs.
     """
 
     mask: int
@@ -28,18 +27,18 @@ class Routing(NamedTuple):
     written: int
 
 
-POWER_ENABLED = 4
+POWER_ENABLED, TRIMMER_CUT = 4, 8
 
 
 class Buffers:
     def __init__(self, wiring: Wiring) -> None:
         self._bits = bits = wiring.bits
-        self.buffered = wiring.kind == "reference"
-        self.driver = (
-            Driver(470.0, 220.0, 1.0) if self.buffered else Driver(40.0, 40.0, _FT232H_VOLTS / 5)
-        )
+        self.board = board = BOARDS[wiring.kind]
+        self.buffered, self.driver = board.buffered, board.driver
         self._lines = [(line, bits[name]) for name, line in PINS.items() if name in bits]
-        pulled_down = ["SEL0", "SEL1", "PWR_EN"] + (["E"] if wiring.e_pull_down else [])
+        pulled_down = ["PWR_EN", *["E"] * wiring.e_pull_down]
+        data = [f"DB{bit}" for bit in range(8)]
+        pulled_down += data if wiring.kind == "direct" else ["SEL0", "SEL1"]
         self._idle = _CHIP_PULL_UPS & ~sum(bits.get(name, 0) for name in pulled_down)
         self._idle |= bits.get("BUS_EN#", 0)
         self.on_clock_pin = next((name for name, bit in bits.items() if bit == 1), None)
@@ -60,7 +59,7 @@ class Buffers:
         return routing
 
     def high_volts(self, rail: float) -> float:
-        return rail if self.buffered else _FT232H_VOLTS
+        return rail if self.buffered else FT232H_VOLTS
 
     def _at_module(self, pins: int) -> int:
         return sum(line for line, bit in self._lines if pins & bit)
@@ -74,6 +73,8 @@ class Buffers:
         reading = DATA if enabled and levels & RW else 0
         mask = E | (ADDRESS | DATA & ~reading if enabled else 0)
         relays = high("SEL0") | high("SEL1") << 1 | high("PWR_EN") * POWER_ENABLED
+        if self.board.rs_switches_v0 and not enabled and not high("RS"):
+            relays |= TRIMMER_CUT
         outputs = self._at_module(direction)
         listening, clash, written = reading & ~outputs, reading & outputs, mask & outputs & DATA
         return Routing(mask, levels & mask, relays, pins, listening, clash, written)

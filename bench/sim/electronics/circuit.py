@@ -48,10 +48,14 @@ class Circuit:
     def sync(self) -> float:
         """Bring everything up to now, which is returned."""
         with self.world.lock:
-            now = self.chip.sync()
+            now, power = self.chip.sync(), self.fixture.power
+            if self.chip.connected != power.rails.usb:
+                pulled = None if self.chip.connected else self.world.strikes_at("usb_unplug")
+                power.advance(pulled or now)
+                power.change(pulled or now, usb=self.chip.connected)
             if self.contacts:
                 self.contacts.advance(now)
-            self.fixture.power.advance(now)
+            power.advance(now)
             return now
 
     def seat(self, unit: Unit | None, good: Unit | None = None) -> None:

@@ -4,7 +4,7 @@ import math
 from bisect import bisect_right
 from operator import itemgetter
 
-from bench.sim.electronics.buffers import POWER_ENABLED, Buffers, Routing
+from bench.sim.electronics.buffers import POWER_ENABLED, TRIMMER_CUT, Buffers, Routing
 from bench.sim.electronics.module import Module
 from bench.sim.electronics.nets import Nets
 from bench.sim.electronics.pins import DATA, E, names
@@ -35,14 +35,14 @@ class Fixture:
         self._loads: dict[tuple[int, ...], Nets] = {}
         self._kept, self._kept_at = DATA, -math.inf
         self._sure = 0.0
-        self._delicate = False
+        self._delicate = self._rail_too_low = self._clock_driven = False
         self._observed: tuple[int, ...] = ()
         usb = Source(Ramp(goal=USB_VOLTS), _USB_AMPS, True)
         rails = Rails(
             wiring,
             vdd=usb if wiring.vdd_channel is None else Source(),
             switch=Ramp(goal=0.0 if self.buffers.buffered else 1.0),
-            v0_relay=not self.buffers.buffered,
+            v0_relay=not self.buffers.buffered or self.buffers.board.rs_switches_v0,
             v0_grounded=v0_grounded,
         )
         self.power = Power(rails, self._observe)
@@ -54,7 +54,7 @@ class Fixture:
         self._loads.clear()
         if unit is not None:
             self.module = Module(self._world, unit, good or unit, self.buffers.driver)
-            self._watch = RatingWatch(self._world, unit, self.buffers.buffered)
+            self._watch = RatingWatch(self._world, unit, self.buffers.board.most_volts)
             self.module.drive(self._routing.mask, self._routing.value, t, self._sure)
             if self._wiring.vdd_channel is None and not self.buffers.buffered:
                 self.module.start(t - 1.0, reset=True)
@@ -70,7 +70,7 @@ class Fixture:
         self.power.advance(t)
         self.module.reconnect(unit, self.buffers.driver, t, self._sure)
         self.module.muted |= supply_pin  # the host cannot know the state that this leaves
-        self._watch = RatingWatch(self._world, unit, self.buffers.buffered)
+        self._watch = RatingWatch(self._world, unit, self.buffers.board.most_volts)
         self._loads.clear()
         self.power.change(t, unit=unit)
 
@@ -82,7 +82,7 @@ class Fixture:
     def set_pins(self, value: int, direction: int, t: float, sure: float) -> None:
         """The FT232H's outputs change. This is the hot path."""
         routing, old = self.buffers.route(value, direction), self._routing
-        self._routing, self._sure = routing, sure
+        self._routing, self._sure, self._clock_driven = routing, sure, bool(direction & 1)
         if self.power.due <= t:
             self.power.advance(t)
         mask, levels, relays, _, _, clash, written = routing
@@ -100,17 +100,26 @@ class Fixture:
                 del pins[:_PIN_HISTORY]
             if self._delicate and self._load_class() != self._observed:
                 self._observe(t)
+            if self._rail_too_low and levels & ~old.value & E:
+                self._world.violation("buffer_supply", "E rose with the buffers' rail low", at=t)
         if relays != old.relays and self.buffers.buffered:
-            if (relays ^ old.relays) & POWER_ENABLED:
-                self.power.enable(t, bool(relays & POWER_ENABLED))
-            if (relays ^ old.relays) & 3:
-                self.power.select(t, relays & 3)
+            self._switch(t, relays, relays ^ old.relays)
+
+    def _switch(self, t: float, relays: int, changed: int) -> None:
+        if changed & POWER_ENABLED:
+            self.power.enable(t, bool(relays & POWER_ENABLED))
+        if changed & 3:
+            self.power.select(t, relays & 3)
+        if changed & TRIMMER_CUT:
+            self.power.change(t, v0_relay=not relays & TRIMMER_CUT)
 
     def get_pins(self, t: float, sure: float, wanted: int) -> int:
         """The FT232H samples the pins in `wanted`."""
         routing, module = self._routing, self.module
         to_ft232h = self.buffers.to_ft232h
         heard = to_ft232h[routing.listening] & wanted
+        if module and not self._clock_driven:
+            wanted &= ~1  # the nest's switch pulls AD0 down
         if not heard:
             return routing.pins & wanted
         if self.power.due <= t:
@@ -128,7 +137,16 @@ class Fixture:
             self._world.violation("clocked_pin", f"{signal} is on AD0, which is clocked", at=t)
 
     def point(self, t: float) -> Point:
-        return self.power.rails.solve(t, self._loads_of(self._pins[-1]))
+        loads, listening = self._loads_of(self._pins[-1]), self._routing.listening
+        if listening and (siemens := 1 / self.buffers.board.read_ohms):
+            _, mask, value, chip_mask, chip_value = self._pins[-1]
+            low = chip_mask & ~chip_value
+            if self.module and (netlist := self.module.netlist).shorted:
+                nets = netlist.among_shorted(mask, value, chip_mask, chip_value)
+                low |= nets.driven & ~nets.read
+            siemens *= (listening & ~low).bit_count()
+            loads = loads._replace(buffer_siemens=loads.buffer_siemens + siemens)
+        return self.power.rails.solve(t, loads)
 
     def mean_volts(self, start: float, end: float) -> float:
         pins = self._pins
@@ -181,6 +199,7 @@ class Fixture:
         module.screen.set_bias(t, Bias(vlcd, light, fosc, rails.celsius, round(vdd, 2)))
         # Mostly the pins' few milliamps change nothing, and need not be followed edge by edge.
         self._observed = self._load_class()
+        self._rail_too_low = point.rail < self.buffers.board.least_volts
         self._delicate = (
             self._watch.inputs_at_risk(vdd, high)
             or abs(vdd - unit.min_volts) < 0.03

@@ -8,15 +8,7 @@ from itertools import count, pairwise
 from typing import Any, Literal
 
 from bench.sim.electronics.nets import Nets
-from bench.sim.electronics.rails import (
-    RELAY_S,
-    SUPPLY_UP_S,
-    SWITCH_OFF_S,
-    SWITCH_ON_S,
-    Rails,
-    Ramp,
-    Source,
-)
+from bench.sim.electronics.rails import RELAY_S, SUPPLY_UP_S, Rails, Ramp, Source
 from bench.sim.wiring import Wiring
 
 Role = Literal["vdd", "led", "v0"]
@@ -63,13 +55,14 @@ class Power:
 
     def enable(self, t: float, on: bool) -> None:
         """PWR_EN works the load switch and the V0 relay."""
-        old = self.rails.switch
-        self.change(t, switch=old.towards(float(on), t, SWITCH_ON_S, SWITCH_OFF_S))
+        old, board = self.rails.switch, self.rails.board
+        self.change(t, switch=old.towards(float(on), t, *board.switch_s))
         self._follow(old, self.rails.switch)
-        self._plan(t + RELAY_S, {"v0_relay": on})
+        if not board.rs_switches_v0:
+            self._plan(t + RELAY_S, {"v0_relay": on})
 
     def select(self, t: float, position: int) -> None:
-        self._plan(t + RELAY_S, {"meter_position": position})
+        self._plan(t + self.rails.board.select_s, {"meter_position": position})
 
     def mean_volts(
         self, start: float, end: float, edges: list[float], loads_at: Callable[[float], Nets]

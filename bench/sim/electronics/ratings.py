@@ -10,16 +10,15 @@ from bench.sim.world import Cause, SimWorld
 _CLAMP_VOLTS = 0.3  # an input above VDD by this much feeds the chip through its protection diode
 _UNPOWERED_VOLTS = 1.0
 _WORKING_VOLTS = 2.7
-_SWITCH_VOLTS = 6.0  # the TPS22918 gives way before the module does
 
 Breach = tuple[str, str, str, Cause]
 
 
 class RatingWatch:
-    """Logs each breach once when it begins."""
+    """Logs each breach once when it begins. `fixture_volts` is the most VDD for the fixture."""
 
-    def __init__(self, world: SimWorld, unit: Unit, has_switch: bool) -> None:
-        self._switch_volts = _SWITCH_VOLTS if has_switch else None
+    def __init__(self, world: SimWorld, unit: Unit, fixture_volts: float | None) -> None:
+        self._switch_volts = fixture_volts
         self._world, self._unit = world, unit
         self._ongoing: set[str] = set()
 
