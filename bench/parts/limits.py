@@ -49,6 +49,9 @@ class Limit(Section):
     def judged(self) -> bool:
         return self.min is not None or self.max is not None
 
+    def holds(self, value: float) -> bool:
+        return (self.min is None or value >= self.min) and (self.max is None or value <= self.max)
+
     def __str__(self) -> str:
         figures = (("min", self.min), ("typ", self.typ), ("max", self.max))
         shown = [f"{key} {format_quantity(v, self.unit)}" for key, v in figures if v is not None]
