@@ -58,9 +58,11 @@ MOVED = {
     "runner.reliability.executor:conduct": "execute_campaign",
     "runner.sitting": "runner.unit_run",
     "runner.unit": "runner.check_tracker",
+    "runner.unit_run:Services": "runner.runner:Runner",
     "runner.unit_run:Sitting": "UnitRun",
     "runner.validation:Order": "ValidatedRequest",
     "runner.validation:place_order": "validate",
+    "sim.optics.lens:Mote": "sim.optics.habits:Mote",
     "station.session:Site": "StationSession",
     "station.site": "station.session",
     "vision.acquisition": "vision.pattern_search",
@@ -111,12 +113,19 @@ class _Finder:
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
         package, _, short = name.partition(".")
-        if package != "bench":
+        if package != "bench" or not short:
             return None
+        if short == "fixtures":  # in the wheel it is here, and in a checkout beside the package
+            return PathFinder.find_spec(
+                name, [f"{home}{up}" for home in path or () for up in ("", "/..")]
+            )
         if short in MOVED:
             return ModuleSpec(name, _Redirect(MOVED[short]))  # type: ignore[arg-type]
-        spec = PathFinder.find_spec(name, path) if short in self._with_old_names else None
-        if spec:
+        spec = PathFinder.find_spec(name, path)
+        if spec is None and "." not in short:
+            # Python prefers this package to a project's own bench/ that has no __init__.py.
+            return PathFinder.find_spec(name, [f"{folder or '.'}/bench" for folder in sys.path])
+        if spec and short in self._with_old_names:
             spec.loader = _Extend(spec.loader)  # type: ignore[assignment]
         return spec
 

@@ -1,12 +1,14 @@
 """`measure`: how a check judges a value against a limit and puts it on the record."""
 
+import json
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import JsonValue
+from pydantic_core import to_jsonable_python
 
 from bench.core.errors import BenchError
 from bench.core.reading import Reading
@@ -87,7 +89,7 @@ class Measure:
             marginal=marginal,
             source=limit.source if limit else "",
             check=self._check,
-            at=dict(at or {}),
+            at=_plain(at or {}),
             detail=detail,
         )
         self._ledger.add(measurement)
@@ -105,7 +107,7 @@ class Measure:
     def defect(
         self, kind: str, detail: str, where: Where | None = None, *, candidates: Sequence[str] = ()
     ) -> None:
-        place = {k: v.item() if isinstance(v, np.generic) else v for k, v in (where or {}).items()}
+        place = _plain(where or {})
         fields = {"kind": kind, "class": defect_class(kind), "where": place, "detail": detail}
         self._ledger.add(
             Defect.model_validate({**fields, "candidates": candidates, "check": self._check})
@@ -131,7 +133,7 @@ class Measure:
 
     def fact(self, key: str, value: JsonValue) -> None:
         """Record a finding that is not a number, such as the ROM that was seen."""
-        self._ledger.fact(key, value)
+        self._ledger.fact(key, _plain(value))
 
     def attach(
         self,
@@ -168,6 +170,19 @@ class Measure:
         marginal = any(abs(margin) < uncertainty for margin in margins)
         passed = min(margins) >= (uncertainty if self._guard_band else 0.0)
         return "pass" if passed else "fail", marginal
+
+
+def _plain(value: object) -> Any:
+    """As JSON will hold it: NumPy's scalars and arrays become numbers and lists, NaN None."""
+
+    def convert(other: object) -> object:
+        if isinstance(other, np.generic | np.ndarray):
+            return other.tolist()
+        if isinstance(other, Mapping):
+            return dict(other)
+        return to_jsonable_python(other)
+
+    return json.loads(json.dumps(value, default=convert), parse_constant=lambda _: None)
 
 
 def describe_failure(failed: Measurement) -> str:

@@ -3,10 +3,12 @@
 import json
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from rich.console import Console
+
+from bench.core.logs import shown_log
 
 DEFAULT_REPORTS = Path("reports")
 
@@ -54,6 +56,25 @@ def new_app(summary: str | None = None) -> typer.Typer:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
+
+
+def with_verbose(app: typer.Typer) -> Any:
+    """The app's command, with -v on it and on each of its subcommands."""
+
+    def show(context: typer.Context, value: int) -> None:
+        if value:
+            context.with_resource(shown_log(value))
+
+    said, model = "Log each step. -vv logs the traffic too.", new_app()
+    verbose = typer.Option(0, "-v", "--verbose", count=True, callback=show, help=said)
+    model.command()(lambda level=verbose: None)
+    [option] = typer.main.get_command(model).params
+    option.expose_value = False
+    commands = [top := typer.main.get_command(app)]
+    for command in commands:
+        commands += getattr(command, "commands", {}).values()
+        command.params.append(option)
+    return top
 
 
 def print_json(document: object) -> None:

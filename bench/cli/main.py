@@ -50,6 +50,7 @@ def _usage() -> str:
     lines += [
         "",
         "Exit codes: 0 PASS, 1 FAIL, 2 bad usage or file, 3 ERROR or ABORTED, 4 INCOMPLETE.",
+        "Add -v to log each step, and -vv to log the traffic with the instruments too.",
         "See `lcdbench COMMAND --help`, and `lcdbench --version`.",
     ]
     return "\n".join(lines)
@@ -59,6 +60,8 @@ def main(
     arguments: list[str] | None = None, *, load: Callable[[str], ModuleType] = import_module
 ) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
+    if len(arguments) > 1 and arguments[0] in ("-v", "-vv", "--verbose"):
+        arguments = [*arguments[1:], arguments[0]]
     name = arguments[0] if arguments else "--help"
     if name in ("--help", "-h", "--version"):
         print(f"lcdbench {__version__}" if name == "--version" else _usage())
@@ -101,7 +104,10 @@ def _dispatch(name: str, arguments: list[str], load: Callable[[str], ModuleType]
         import typer
 
         try:
-            app = load(f"bench.cli.{name}").app
+            module = load(f"bench.cli.{name}")
+            from bench.cli.common import with_verbose
+
+            app = with_verbose(module.app)
             status = app(arguments, prog_name=f"lcdbench {name}", standalone_mode=False)
         except typer.Abort:
             raise KeyboardInterrupt from None

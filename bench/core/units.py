@@ -6,6 +6,7 @@ import unicodedata
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
+from numbers import Real
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, PlainSerializer, PlainValidator
@@ -39,7 +40,7 @@ _RELATIVE = re.compile(rf"(?:({_NUMBER})\s*[*x×]?\s*)?VDD\s*([-+].+)?", re.IGNO
 def parse_quantity(written: object, unit: str) -> float:
     """The value in `unit`, an SI base unit, "°C", "%RH", or "" for a ratio. Raises ValueError."""
     example = f'write it like "{_EXAMPLES[unit]}"'
-    if isinstance(written, int | float) and not isinstance(written, bool):
+    if isinstance(written, Real) and not isinstance(written, bool):
         if unit or not math.isfinite(written):
             raise ValueError(f"{written} needs a unit: {example}")
         return float(written)

@@ -19,6 +19,8 @@ from bench.records.model import CheckResult, Measurement, Run
 
 FOLDER = "allure-results"
 VERDICT = "verdict"
+NOTES = "allure-notes"  # the attachment with the steps and labels of a user's test
+_SUITES = ("parentSuite", "suite")
 _FAILURES = {
     "electrical": "Module: electrical",
     "contrast": "Module: contrast and backlight",
@@ -52,11 +54,27 @@ def write_results(run: Run, reports: Path) -> Path:
 def write_tests(run: Run, reports: Path, folder: Path, *, files: bool = True) -> None:
     logger = AllureFileLogger(folder)
     attached = _link_files(run, reports, folder) if files else {}
+    notes = {
+        a.check: folders.attachment_file(reports, a) for a in run.attachments if a.name == NOTES
+    }
     for name, result in results(run).items():
         result.attachments = attached.get(name, [])
         for step in result.steps:  # a measurement has no time of its own
             step.start = step.stop = result.stop
+        if file := notes.get(name):
+            _add_notes(result, json.loads(file.read_bytes()))
         logger.report_result(result)
+
+
+def _add_notes(result: Any, notes: dict[str, Any]) -> None:
+    """A user's feature takes the place of ours. The suites stay, since they name the unit."""
+    own = [label for label in notes.pop("labels", []) if label["name"] not in _SUITES]
+    named = {label["name"] for label in own} - {"tag"}
+    result.labels = [label for label in result.labels if label.name not in named] + own
+    result.steps = notes.pop("steps", []) + result.steps
+    result.parameters += notes.pop("parameters", [])
+    for key, value in notes.items():
+        setattr(result, key, value)
 
 
 def write_common(folder: Path, properties: dict[str, str]) -> None:
@@ -166,7 +184,7 @@ def _link_files(run: Run, reports: Path, folder: Path) -> dict[str, list[Any]]:
     names = {check.name for check in run.checks}
     for attachment in run.attachments:
         file = folders.attachment_file(reports, attachment)
-        if file is None or attachment.kind == "evidence":
+        if file is None or attachment.kind == "evidence" or attachment.name == NOTES:
             continue
         suffix = file.suffix or mimetypes.guess_extension(attachment.media_type) or ""
         tests = {attachment.check if attachment.check in names else VERDICT}

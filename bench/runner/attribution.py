@@ -1,5 +1,6 @@
 """Whose fault an exception in a check is: the module's, or the bench's."""
 
+import sys
 import traceback
 from pathlib import Path
 
@@ -13,15 +14,20 @@ from bench.runner.verdict import STOPPED
 
 def is_users_assertion(error: BaseException) -> bool:
     """A failed `assert` or `pytest.fail` in a user's test judges the module. Ours do not."""
+    if isinstance(error, KeyboardInterrupt):
+        return False
     if not isinstance(error, AssertionError | pytest.fail.Exception):
         return False
-    files = [Path(frame.filename) for frame in traceback.extract_tb(error.__traceback__)]
-    own = [file for file in files if "site-packages" not in file.parts or _is_ours(file)]
-    return bool(own) and not _is_ours(own[-1])
-
-
-def _is_ours(file: Path) -> bool:
-    return any(file.resolve().is_relative_to(folder) for folder in (PACKAGE, FIXTURES, TESTPLANS))
+    for frame, _ in reversed(list(traceback.walk_tb(error.__traceback__))):
+        file = Path(frame.f_code.co_filename).resolve()
+        if any(map(file.is_relative_to, (PACKAGE, FIXTURES, TESTPLANS))):
+            return False
+        package = frame.f_globals.get("__name__", "").partition(".")[0]
+        if not {"site-packages", "dist-packages"} & {*file.parts} and (
+            package not in sys.stdlib_module_names
+        ):
+            return True
+    return False
 
 
 def problem_from(error: BaseException, stop_reason: str | None = None) -> Problem:

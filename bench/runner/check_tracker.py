@@ -1,5 +1,6 @@
 """One unit's way through its checks: what runs, what is held back, and how each one ended."""
 
+import logging
 import traceback
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,12 +11,15 @@ from bench.hardware.fixture.rig import Rig
 from bench.parts.model import Part
 from bench.records.model import CheckOutcome, CheckResult, Problem
 from bench.records.request import Operator
-from bench.runner.attribution import is_users_assertion, problem_from, stopped_by
+from bench.runner.attribution import is_users_assertion
 from bench.runner.listener import Listener
 from bench.runner.plans import Check
 from bench.runner.recorder import Recorder
+from bench.runner.stash import is_check
 from bench.runner.stopping import Stop
 from bench.station.open import Station
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -30,7 +34,7 @@ class _Attempt:
 
 
 class CheckTracker:
-    """`problem` is the first thing that went wrong with the bench. It ends the plan."""
+    """What the fixtures draw on: the part, the station, its rig and the operator."""
 
     def __init__(
         self,
@@ -45,13 +49,17 @@ class CheckTracker:
         self.part, self.station, self.checks = part, station, checks
         self.operator, self.stop = operator, stop
         self.rig: Rig = station.rig(part)
-        self.problem: Problem | None = None
         self._recorder, self._listener = recorder, listener
         self._waivers: Mapping[str, str] = station.config.waivers
         self._origin = station.clock.now()
         self._attempt = _Attempt(Check(""), self._origin)
         self._failed_because: dict[str, str] = {}
         self._unsafe = ""
+        recorder.cases = {check.name: check.case for check in checks if check.by_user}
+
+    @property
+    def problem(self) -> Problem | None:
+        return self._recorder.problem
 
     @property
     def held_back(self) -> str:
@@ -64,10 +72,10 @@ class CheckTracker:
         return Measure(self._recorder, name, guard_band=guard_band, waived=self._waivers)
 
     def begin_check(self, check: Check) -> None:
-        if self.stop.reason and not self.problem:
-            self.problem = stopped_by(self.stop.reason)
+        self._recorder.note_stop()
         self._attempt = _Attempt(check, self.station.clock.now(), self._hindrance(check))
         if not self._attempt.held_back:
+            _log.info("check %s", check.name)
             self._listener.check_started(check)
 
     def _hindrance(self, check: Check) -> str:
@@ -79,28 +87,35 @@ class CheckTracker:
             return f"unsafe to go on after {self._unsafe}"
         for needed in check.after:
             if cause := self._failed_because.get(needed):
-                self._failed_because[check.name] = cause
+                self._failed_because |= dict.fromkeys(check.names, cause)
                 return f"{cause} failed"
+            if any(defect.kind == needed for defect in self._recorder.defects):
+                return f"{needed} was found"
         return ""
 
     def note_skipped(self, reason: str) -> None:
-        self._attempt.skipped = reason
+        self._attempt.skipped = self._attempt.skipped or reason
 
     def note_completed(self) -> None:
         attempt = self._attempt
         attempt.completed = True
-        missing = self._unrecorded()
-        if missing and not self._recorder.defects:
-            message = f"{attempt.check.name} ended without measuring {', '.join(missing)}"
-            self._note_problem(Problem(link="software", message=message, fix="Mend the test."))
+        # A user's test takes its measurements itself, though a built-in one may have the name.
+        missing = self._unrecorded(by_this_check=attempt.check.by_user)
+        if missing and not (self._recorder.defects or attempt.skipped):
+            self.note_unexplained(f"it ended without measuring {', '.join(missing)}")
+
+    def note_unexplained(self, how: str) -> None:
+        message = f"{self._attempt.check.name}: {how}"
+        problem = Problem(link="software", message=message, fix="Mend the test.")
+        self._attempt.problem = self._attempt.problem or self._recorder.note_problem(problem)
 
     def note_exception(self, error: BaseException, *, judging: bool) -> None:
         """`judging` is true in a test's own body, where a user's `assert` speaks of the module."""
         attempt = self._attempt
         if isinstance(error, Unavailable):
-            attempt.skipped = str(error)
+            self.note_skipped(str(error) or "it is not available")
         elif isinstance(error, ModuleFault):
-            attempt.fault = error.detail
+            attempt.fault = error.detail or error.kind
             if error.unsafe:
                 self._unsafe = error.kind
             if not any(defect.kind == error.kind for defect in self._recorder.defects):
@@ -108,18 +123,17 @@ class CheckTracker:
                     error.kind, error.detail, error.where, candidates=error.candidates
                 )
         elif judging and is_users_assertion(error):
-            attempt.fault = str(error) or "an assertion failed"
-            self.measure().defect(attempt.check.name, attempt.fault)
-        else:
-            problem = problem_from(error, self.stop.reason)
-            self._note_problem(problem)
-            if problem.link == "software":
-                trace = "".join(traceback.format_exception(error)).encode()
+            said = str(error) or "an assertion failed"
+            if attempt.check.item and not is_check(attempt.check.item):
+                self.note_unexplained(f"{said} (it uses no bench fixture, so it judges no module)")
+            else:
+                attempt.fault = attempt.fault or said
+                self.measure().defect(attempt.check.name, said)
+        elif attempt.problem is None:
+            attempt.problem = self._recorder.note_error(error)
+            if attempt.problem.link == "software":
+                trace = "".join(traceback.format_exception(error)).encode(errors="replace")
                 self.measure().attach("traceback", trace, "text/plain")
-
-    def _note_problem(self, problem: Problem) -> None:
-        self._attempt.problem = self._attempt.problem or problem
-        self.problem = self.problem or problem
 
     def outcome_so_far(self) -> tuple[CheckOutcome, str]:
         attempt, name = self._attempt, self._attempt.check.name
@@ -148,12 +162,13 @@ class CheckTracker:
         attempt, check = self._attempt, self._attempt.check
         outcome, detail = self.outcome_so_far()
         if outcome == "fail":
-            self._failed_because[check.name] = check.name
+            self._failed_because |= dict.fromkeys(check.names, check.name)
         missing = self._unrecorded()
         if outcome == "not_tested" and missing and set(missing) <= self._waivers.keys():
             outcome = "waived" if len(missing) == len(check.measures) else outcome
         for name in missing:
             self.measure().not_tested(name, detail if outcome != "fail" else "the check failed")
+        _log.info("check %s: %s %s", check.name, outcome, detail)
         self._recorder.add(
             CheckResult(
                 name=check.name,
@@ -164,6 +179,14 @@ class CheckTracker:
                 detail=detail,
             )
         )
+
+    def add_others(self, results: Sequence[CheckResult]) -> None:
+        """Tests outside the plan that did not pass."""
+        for result in results:
+            self._recorder.add(result)
+            if result.outcome == "error":
+                self._attempt = _Attempt(Check(result.name), self._origin)
+                self.note_unexplained(result.detail)
 
     def close_checks(self) -> None:
         """Account for each planned check that pytest never ran, and each unexplained failure."""
@@ -177,6 +200,7 @@ class CheckTracker:
             for failed in [m for m in self._recorder.measurements if m.outcome == "fail"]:
                 Measure(self._recorder, failed.check).defect(failed.name, describe_failure(failed))
 
-    def _unrecorded(self) -> list[str]:
-        taken = {measurement.name for measurement in self._recorder.measurements}
-        return [name for name in self._attempt.check.measures if name not in taken]
+    def _unrecorded(self, *, by_this_check: bool = False) -> list[str]:
+        check, recorded = self._attempt.check, self._recorder.measurements
+        taken = {m.name for m in recorded if m.check == check.name or not by_this_check}
+        return [name for name in check.measures if name not in taken]

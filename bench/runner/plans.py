@@ -1,9 +1,12 @@
 """Plans, and the checks that they are made of."""
 
 import inspect
+import math
+import numbers
 import tomllib
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cache
 
 import pytest
@@ -19,13 +22,24 @@ CUSTOM = "custom"
 
 @dataclass(frozen=True)
 class Check:
-    """Without an `item`, the check is planned but was deselected or not collected."""
+    """Without an `item`, the check is planned but was deselected or not collected.
+
+    `case` holds the parameters of a parametrised test.
+    """
 
     name: str
     title: str = ""
     after: tuple[str, ...] = ()
     measures: tuple[str, ...] = ()
     item: pytest.Item | None = None
+    by_user: bool = False
+    case: Mapping[str, float | str] = field(default_factory=dict, hash=False)
+
+    @property
+    def names(self) -> set[str]:
+        """`after` may leave out a test's parameters, and what was put in front of its name."""
+        bare = self.name.partition("[")[0]
+        return {self.name, bare, bare.rpartition(".")[2]}
 
 
 @cache
@@ -40,17 +54,13 @@ def arrange(
     plans = {**built_in_plans(), CUSTOM: []}
     if plan not in plans:
         raise UsageError(f"unknown plan {plan!r}: {suggest(plan, built_in_plans())}")
-    own = {_name(item): item for item in collected if is_built_in(item)}
-    checks = [_check(own[name], selected) if name in own else Check(name) for name in plans[plan]]
+    own = {_short_name(item): item for item in collected if is_built_in(item)}
+    checks = [_check(n, own[n], selected) if n in own else Check(n) for n in plans[plan]]
     known = {name for names in plans.values() for name in names}
-    for item in collected:
-        if is_built_in(item):
-            continue
-        check = _check(item, selected)
-        if check.name in known:
-            raise FileError(item.path, "another check has this name; rename the test", item.name)
+    for item, name in _unique_names([i for i in collected if not is_built_in(i)], known).items():
+        check = _check(name, item, selected)
         _require_known(item, "check", check.after, known)
-        known.add(check.name)
+        known |= check.names
         joins = [name for marker in item.iter_markers("plan") for name in marker.args]
         _require_known(item, "plan", joins, plans)
         if plan == CUSTOM or not joins or plan in joins:
@@ -60,22 +70,53 @@ def arrange(
     return checks
 
 
-def _name(item: pytest.Item) -> str:
+def _short_name(item: pytest.Item) -> str:
     return item.name.removeprefix("test_")
 
 
-def _check(item: pytest.Item, selected: Sequence[pytest.Item]) -> Check:
+def _unique_names(items: list[pytest.Item], taken: set[str]) -> dict[pytest.Item, str]:
+    """A name that another check has too gets its class in front, then its file and its folders."""
+    names = {item: _short_name(item) for item in items}
+    prefixes = {
+        item: [
+            *item.path.parent.parts,
+            item.path.stem.removeprefix("test_"),
+            *(node.name for node in item.listchain() if isinstance(node, pytest.Class)),
+        ]
+        for item in items
+    }
+    while shared := {n for n, uses in Counter([*taken, *names.values()]).items() if uses > 1}:
+        for item in [item for item in items if names[item] in shared]:
+            if not prefixes[item]:
+                raise FileError(item.path, "this test was collected twice", item.name)
+            names[item] = f"{prefixes[item].pop().lower()}.{names[item]}"
+    return names
+
+
+def _check(name: str, item: pytest.Item, selected: Sequence[pytest.Item]) -> Check:
     marker = item.get_closest_marker("check")
     options = marker.kwargs if marker else {}
     _require_known(item, "option of mark.check", options, ("after", "measures"))
     title = (inspect.getdoc(getattr(item, "function", None)) or "").split("\n")[0]
     return Check(
-        name=_name(item),
+        name=name,
         title=title.rstrip("."),
         after=_names(options.get("after", ())),
         measures=_names(options.get("measures", ())),
         item=item if item in selected else None,
+        by_user=not is_built_in(item),
+        case=_case(item),
     )
+
+
+def _case(item: pytest.Item) -> dict[str, float | str]:
+    if not (call := getattr(item, "callspec", None)):
+        return {}
+    case = {k: float(v) if isinstance(v, numbers.Real) else v for k, v in call.params.items()}
+    plain = all(
+        isinstance(v, str) or (isinstance(v, float) and math.isfinite(v)) for v in case.values()
+    )
+    return case if plain else {"case": call.id}
 
 
 def _names(given: str | Iterable[str]) -> tuple[str, ...]:

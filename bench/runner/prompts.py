@@ -2,6 +2,8 @@
 
 import sys
 from collections.abc import Iterable, Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from bench.core.console import is_terminal
 from bench.core.errors import Aborted, Unavailable
@@ -12,7 +14,12 @@ class TerminalOperator:
     """Asks on standard error, which leaves standard output to the result."""
 
     def instruct(self, question: Question) -> None:
-        ask(f"{question.text} Press Enter when that is done.")
+        with TemporaryDirectory(prefix="lcdbench-") as folder:
+            if question.picture:
+                picture = Path(folder, "place.png")
+                picture.write_bytes(question.picture)
+                print(f"The place is marked in {picture.as_uri()}", file=sys.stderr)
+            ask(f"{question.text} Press Enter when that is done.")
 
     def checklist(self, title: str, questions: Sequence[Question]) -> list[bool]:
         print(f"\n{title}", file=sys.stderr)

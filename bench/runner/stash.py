@@ -1,4 +1,4 @@
-"""What the fixtures and the runner both know. Every pytest start imports it, so it stays light."""
+"""What the fixtures and the runner both know."""
 
 from typing import TYPE_CHECKING
 

@@ -31,6 +31,8 @@ class StationConfig(Section):
     nest: int = Field(1, ge=1, le=255)
     part: str | None = None
     tests: tuple[Path, ...] = ()
+    plugins: tuple[str, ...] = ()
+    pytest_options: tuple[str, ...] = ()
     guard_band: bool = False
     waivers: dict[str, Annotated[str, Field(min_length=1, max_length=1000)]] = {}
     serial: SerialRule | None = None
@@ -81,7 +83,7 @@ class StationConfig(Section):
             return load_part(DEFAULT_PART)
         raise UsageError(f"say which part is in the nest, with --part or with part in {self.path}")
 
-    @field_validator("tests", mode="before")
+    @field_validator("tests", "plugins", "pytest_options", mode="before")
     @classmethod
     def _one_or_many(cls, tests: object) -> object:
         return [tests] if isinstance(tests, str) else tests

@@ -10,6 +10,8 @@ from pathlib import Path
 
 import pytest
 
+from bench import Store
+from bench.records.filter import RunFilter
 from tests.support import ROOT
 
 OWN_TEST = '''
@@ -28,7 +30,8 @@ def site(tmp_path_factory):
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
     with zipfile.ZipFile(next(folder.glob("*.whl"))) as wheel:
         assert {name.split("/")[0] for name in wheel.namelist() if "dist-info" not in name} == {
-            "bench"
+            "bench",
+            "lcdbench_plugin.py",
         }
         wheel.extractall(folder)
     (folder / "fixtures.py").write_text("raise ImportError('not ours')", encoding="utf-8")
@@ -61,3 +64,58 @@ def test_plain_pytest_finds_the_fixtures_and_leaves_other_tests_alone(site):
     done = python(site, "pytest")
     assert (done.returncode, "2 passed" in done.stdout) == (0, True)
     assert "custom: 1 of 1 checks passed" in done.stdout
+
+
+CLASHING = {
+    "conftest.py": """
+def pytest_addoption(parser):
+    parser.addoption("--seed", default="theirs")
+    parser.addoption("--plan", action="store_true")
+    parser.addoption("--piece", dest="lot", default=4)
+""",
+    "their_plugin.py": """
+import pytest
+def pytest_addoption(parser): parser.addoption("--part", type=int)
+@pytest.fixture
+def clock(): return "their clock"
+""",
+    "checks/deep/conftest.py": """
+import pytest
+def pytest_addoption(parser): parser.addoption("--rev", default="late")
+@pytest.fixture
+def rig(): return "their rig"
+""",
+    "bench/util.py": "ANSWER = 42",
+    "checks/deep/test_theirs.py": """
+import pytest
+from bench import util
+@pytest.mark.parametrize("station", ["their station"])
+def test_all(pytestconfig, clock, rig, station):
+    get = pytestconfig.getoption
+    assert (get("seed"), get("--plan"), get("lot"), get("part")) == ("x", True, 4, 7)
+    assert (get("rev"), util.ANSWER) == ("late", 42)
+    assert (clock, rig, station) == ("their clock", "their rig", "their station")
+""",
+}
+
+
+@pytest.mark.parametrize("package_files", [["bench/__init__.py", "bench/plugin.py"], []])
+def test_a_project_with_our_names_runs_as_before(site, package_files):
+    for name, text in (CLASHING | dict.fromkeys(package_files, "")).items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(text, encoding="utf-8")
+    options = ["-ptheir_plugin", "--plan", "checks", "--seed", "x", "--part=7"]
+    done = python(site, "pytest", *options)
+    assert (done.returncode, "1 passed" in done.stdout) == (0, True), done.stdout + done.stderr
+    assert not Path("reports").exists()
+
+
+def test_where_one_option_clashes_its_twin_and_the_others_work(site):
+    Path("conftest.py").write_text(CLASHING["conftest.py"], encoding="utf-8")
+    asks = "\ndef test_asks(rig, pytestconfig): assert pytestconfig.getoption('--serial') == 'A1'"
+    Path("test_mine.py").write_text(OWN_TEST + asks, encoding="utf-8")
+    options = ["--seed", "x", "--lcdbench-seed", "5", "--part", "jhd629", "--serial=A1"]
+    assert python(site, "pytest", *options).returncode == 0
+    with Store(Path("reports")) as store:
+        [run] = store.runs(RunFilter(simulated=True))
+    assert (run.serial, run.part, run.facts["seed"]) == ("A1", "jhd629", 5)

@@ -147,7 +147,6 @@ def test_each_unit_gets_fresh_fixtures():
     [
         ("def test_a(:", "SyntaxError"),
         ("x = 1", "there is no test here"),
-        ("def test_ram(rig): pass", "another check has this name"),
         ("@pytest.mark.plan('acceptence')\ndef test_a(rig): pass", "did you mean 'acceptance'"),
         ("@pytest.mark.check(after=['rom2'])\ndef test_a(rig): pass", "unknown check 'rom2'"),
         ("pytest.importorskip('not_installed')\ndef test_a(rig): pass", "not_installed"),
@@ -176,3 +175,85 @@ def test_nothing_of_a_unit_outlives_the_next_one():
             gc.collect()
             counts.append(sum(type(each) is CheckTracker for each in gc.get_objects()))
     assert counts[-1] <= counts[1]
+
+
+def test_tests_that_record_one_name_are_told_apart_by_their_parameters():
+    run = judge(
+        """
+        @pytest.mark.parametrize("volts", [4.6, 5])
+        def test_idd(rig, measure, volts):
+            measure("idd", volts)
+            measure("same", 1)
+            measure(f"only_at_{volts}", 1)
+        @pytest.mark.parametrize("text", [b"a", b"b"])
+        def test_text(measure, text): measure("same", 2)
+        @pytest.mark.check(after="idd")
+        def test_alone(measure): measure("idd", 3)
+        """,
+        plan="acceptance",
+    )
+    assert [m.at for m in run.measurements if m.name == "idd"] == [
+        {},
+        {"volts": 4.6},
+        {"volts": 5},
+        {"test": "alone"},
+    ]
+    assert [m.at for m in run.measurements if m.name == "same"] == [
+        {"volts": 4.6},
+        {"volts": 5},
+        {"case": "a"},
+        {"case": "b"},
+    ]
+    assert (run.value("only_at_5"), run.error) == (1, None)
+
+
+def test_each_case_must_take_its_own_measurement():
+    source = """
+        @pytest.mark.check(measures=["x"])
+        @pytest.mark.parametrize("n", [1, 0])
+        def test_a(measure, n): n and measure("x", n)
+    """
+    assert judge(source).verdict == "ERROR"
+
+
+def test_a_name_that_another_check_has_gets_its_class_or_file():
+    run = judge("""
+        def test_ram(rig): pass
+        class TestBoot:
+            def test_home(self, rig): assert False
+            def test_logo(self, rig): pass
+        class TestMenu:
+            @pytest.mark.check(after="home")
+            def test_home(self, rig): pass
+    """)
+    assert outcomes(run) == {
+        "mine.ram": "pass",
+        "testboot.home": "fail",
+        "logo": "pass",
+        "testmenu.home": "not_tested",
+    }
+
+
+def test_numpy_values_are_saved_as_plain_ones():
+    run = judge("""
+        import numpy as np
+        from bench import Limit
+        def test_a(measure):
+            limit = Limit(max=np.float32(2), source="ours")
+            measure("x", np.float32(1.5), limit, at={"n": np.int64(3), "side": np.str_("left")})
+            measure.fact("seen", {"ok": np.bool_(1), "rows": np.arange(2), "gap": np.nan})
+    """)
+    assert (run.verdict, run.measurements[0].at) == ("PASS", {"n": 3, "side": "left"})
+    assert run.to_json()["facts"]["seen"] == {"ok": True, "rows": [0, 1], "gap": None}
+
+
+def test_a_test_that_a_conftest_drops_is_not_tested():
+    dropping = "def pytest_collection_modifyitems(items): items.pop()"
+    Path("conftest.py").write_text(dropping, encoding="utf-8")
+    run = judge("def test_a(rig): pass\ndef test_b(rig): assert False")
+    assert (run.verdict, outcomes(run)["b"]) == ("INCOMPLETE", "not_tested")
+
+
+def test_a_plugin_that_is_not_installed_is_refused_by_name():
+    with pytest.raises(UsageError, match=r"station.toml: plugins: .*did you mean 'pytest-timeout'"):
+        judge("def test_a(rig): pass", {"plugins": ["pytest-timout"]})

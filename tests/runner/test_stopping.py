@@ -1,5 +1,6 @@
 """Signals, kills and a full disk, on real processes."""
 
+import builtins
 import gc
 import json
 import signal
@@ -7,6 +8,7 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -163,3 +165,58 @@ def test_the_frames_of_a_stopped_run_are_let_go_after_the_next(tmp_path, caplog,
         gc.enable()
     assert verdicts == ["ERROR", "PASS"]
     assert after <= before
+
+
+HANGS_AT_THE_END = """
+import builtins, time
+import pytest
+
+@pytest.fixture(scope="session")
+def tidy():
+    yield
+    builtins.events.append("tidied")
+
+@pytest.fixture(scope="session")
+def hangs():
+    yield
+    if "aborted" not in builtins.events:
+        builtins.events.append("aborted")
+        builtins.abort()
+        {hang}
+
+def test_a(rig, measure, tidy, hangs):
+    rig.light()
+    measure("x", 1)
+"""
+
+
+@pytest.mark.parametrize(
+    ("hang", "in_main_thread"),
+    [
+        ("pass", True),
+        ("time.sleep(600)", True),
+        ("while True: time.sleep(0.01)", False),
+        ("builtins.switched_off.wait()", False),
+    ],
+)
+def test_an_abort_in_the_last_teardown_ends_aborted(monkeypatch, hang, in_main_thread):
+    monkeypatch.setattr(stopping, "TEARDOWN_GRACE_S", 0.5)
+    Path("test_mine.py").write_text(HANGS_AT_THE_END.format(hang=hang), encoding="utf-8")
+    events, switched_off = [], threading.Event()
+    with Runner(virtual_station(camera=False), tests=[Path("test_mine.py")]) as runner:
+        given = {"events": events, "abort": runner.abort, "switched_off": switched_off}
+        for name, value in given.items():
+            monkeypatch.setattr(builtins, name, value, raising=False)
+        if in_main_thread:
+            first = runner.run(RunRequest(plan="custom"))
+        else:
+            with ThreadPoolExecutor(1) as pool:
+                running = pool.submit(runner.run, RunRequest(plan="custom"))
+                while not events or outputs_on(runner.virtual):
+                    time.sleep(0.01)
+                switched_off.set()
+                first = running.result()
+        assert (first.verdict, outputs_on(runner.virtual)) == ("ABORTED", [])
+        assert (events, runner.interrupted) == (["aborted", "tidied"], False)
+        second = runner.run(RunRequest(plan="custom"))
+    assert (second.verdict, second.value("x")) == ("PASS", 1)
