@@ -4,7 +4,6 @@ import argparse
 import math
 import statistics
 import tempfile
-import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -23,6 +22,7 @@ from bench.runner.calibrations import with_calibration
 from bench.runner.runner import Runner
 from bench.vision.blemishes import find_blemishes
 from bench.vision.dot_faults import name_faults
+from benchmarks.camera import cpu_seconds
 from tests.inspection import real_photos
 from tests.inspection.rule_cases import rule_cases
 from tests.support import virtual_station
@@ -165,12 +165,6 @@ def photos(_: Runner, count: int, rng: Random) -> None:
     tried = [every[n] for n in rng.permutation(len(every))[: min(6 * count, 60)]]
     right = sum(real_photos.painted_dot_is_found(images, found, lights, *each) for each in tried)
     print(f"Dots painted over that are found at their place: {right} of {len(tried)}")
-
-
-def cpu_seconds(job: Callable[[], object]) -> float:
-    start = time.process_time()
-    job()
-    return time.process_time() - start
 
 
 def cpu_ratio(job: Callable[[], object], yardstick: Callable[[], object]) -> float:
