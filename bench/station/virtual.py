@@ -92,8 +92,10 @@ class VirtualStation:
         table["ftdi"] = {"url": bench.ftdi_url}
         if settings.camera:
             table["camera"] = {"device": "/dev/video0"}
+        if settings.fixture in ("direct", "bare"):
+            table["fixture"] = {**table.get("fixture", {}), "kind": settings.fixture}
         if settings.fixture == "bare":
-            return table | {"fixture": {**table.get("fixture", {}), "kind": "bare"}}
+            return table
         table["supply"] = {"resource": bench.supply_resource, **_channels(settings), **dates}
         if settings.meter:
             table["meter"] = {"resource": bench.meter_resource, **dates}
@@ -103,7 +105,7 @@ class VirtualStation:
 def _channels(settings: VirtualSettings) -> dict[str, int]:
     """As an engineer would assign them: a DP832 has one isolated channel, a Siglent two to set."""
     model = settings.supply.upper()
-    if settings.fixture == "trimmer" or model.startswith("SPD"):
+    if settings.fixture in ("direct", "trimmer") or model.startswith("SPD"):
         return {"vdd": 1, "led": 2}
     return {"vdd": 2, "led": 3, "v0": 1} if model == "DP832" else {"vdd": 1, "led": 2, "v0": 3}
 
@@ -113,6 +115,8 @@ def _wiring(settings: VirtualSettings) -> Wiring:
     wiring = Wiring(
         vdd_channel=channels["vdd"], led_channel=channels["led"], v0_channel=channels.get("v0")
     )
+    if settings.fixture == "direct":
+        wiring = Wiring.direct()
     if settings.fixture == "bare":
         wiring = Wiring.bare()
     if settings.swap_lines:
@@ -161,6 +165,7 @@ def module_spec(part: Part) -> ModuleSpec:
         long_cycles=part.execution.long * part.execution.at,
         led_amps=led.rated_current,
         led_volts=led.rated_voltage,
+        v0_connected=part.v0,
     )
 
 

@@ -19,7 +19,7 @@ class VirtualSettings(Section):
     `in_nest` is "empty", or a part other than the one that the run is told of.
     """
 
-    fixture: Literal["reference", "trimmer", "bare"] = "reference"
+    fixture: Literal["reference", "direct", "trimmer", "bare"] = "reference"
     supply: str = "E36312A"
     meter: Model = "34461A"
     chamber: Model = "F4T"
