@@ -6,8 +6,8 @@ from importlib import import_module
 from pathlib import Path
 
 import pytest
-import typer
 
+from bench.cli.common import with_verbose
 from bench.cli.main import COMMANDS
 from tests.support import ROOT, lcdbench
 
@@ -53,7 +53,7 @@ def test_each_command_and_option_named_exists(page):
     named = re.findall(r"^lcdbench ([a-z]+)(.*)", lines, re.MULTILINE)
     for name, rest in named + re.findall(r"`lcdbench ([a-z]+)([^`]*)`", text):
         assert name in known
-        command = typer.main.get_command(import_module(f"bench.cli.{name}").app)
+        command = with_verbose(import_module(f"bench.cli.{name}").app)
         words = rest.split("#")[0].split()
         if words and words[0] in getattr(command, "commands", {}):
             command = command.commands[words[0]]
