@@ -98,7 +98,7 @@ def _weigh_answers(
             "each of the module's lines draws its current, yet the answers are wrong",
             "Check the read buffer, and that RS, R/W and E are wired as fixture.pins says.",
         )
-    if answers.silent and "v0" not in rig.rails:
+    if answers.silent and rig.bias.on_trimmer:
         fitting += named("VSS")  # the trimmer gives the current another way home
     return narrow_by_supply(rig, fitting) if fitting else suspects
 
