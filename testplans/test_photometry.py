@@ -6,6 +6,8 @@ import pytest
 
 from bench.checks.measure import Measure
 from bench.checks.optical import light
+from bench.checks.optical.appearance import report_uneven_backlight
+from bench.checks.optical.confirm import beyond, confirmed
 from bench.checks.optical.inspection import Inspection
 from bench.checks.optical.response_time import response_times
 from bench.checks.optical.vlcd_sweep import best_point, sweep_contrast, sweep_plot
@@ -31,21 +33,32 @@ def test_contrast(inspection: Inspection, part: Part, measure: Measure) -> None:
 @pytest.mark.check(after=LIT, measures=["backlight_uniformity"])
 def test_backlight_uniformity(inspection: Inspection, part: Part, measure: Measure) -> None:
     """The dimmest of five points of the backlight, over the brightest."""
-    ratio, limit = light.uniformity(inspection), part.optics.uniformity
-    where = {"percent": round(100 * ratio.value)}
-    if not measure("backlight_uniformity", ratio, limit, defect="backlight_uneven", where=where):
-        light.attach_screen(inspection, "backlight", measure, full=False)
+    limit = part.optics.uniformity
+    seen = confirmed(
+        inspection, "uneven", lambda each: beyond(light.uniformity(each), limit), measure
+    )
+    ratio = light.uniformity(seen)
+    if not measure("backlight_uniformity", ratio, limit, defect=None):
+        report_uneven_backlight(seen, ratio.value, measure)
 
 
-@pytest.mark.check(after=[*LIT, "contrast"], measures=["rainbow", "colour_shift", "brightness"])
-def test_colour(inspection: Inspection, part: Part, measure: Measure) -> None:
-    """Colour and brightness against the reference unit, and rainbow."""
-    shift, rainbow = light.colour(inspection)
-    measure("brightness", light.relative_brightness(inspection), detail="of the reference unit's")
-    even = measure("rainbow", rainbow, part.optics.rainbow)
-    kind = "backlight_colour" if even else None
-    if not (measure("colour_shift", shift, part.optics.colour_shift, defect=kind) and even):
-        light.attach_screen(inspection, "colour", measure, full=inspection.captures.lit_dots)
+@pytest.mark.check(
+    after=[*LIT, "contrast"], measures=["brightness", "rainbow", "colour_gradient", "colour_shift"]
+)
+def test_colour(inspection: Inspection, measure: Measure) -> None:
+    """Brightness and colour against the reference unit, and rainbow."""
+    seen = confirmed(
+        inspection,
+        "colour",
+        lambda each: any(beyond(row.reading, row.limit) for row in light.colour_rows(each)),
+        measure,
+    )
+    good = True
+    for name, reading, limit, kind, where in light.colour_rows(seen):
+        # Each of these faults upsets the measurements after it, and is one defect.
+        good &= measure(name, reading, limit, defect=kind if good else None, where=where)
+    if not good:
+        light.attach_screen(seen, "colour", measure, full=seen.captures.lit_dots)
 
 
 @pytest.mark.check(after=["dots", "contrast"], measures=["rise_time", "fall_time"])

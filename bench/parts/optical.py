@@ -59,6 +59,8 @@ class Optics(Section):
 
     `contrast_evenness` and `uniformity` are a minimum over a maximum. `colour_shift` (from the
     reference unit) and `rainbow` (across the glass) are distances in the camera's rg chromaticity.
+    `rainbow` leaves out the smooth change of colour with the viewing angle, which is
+    `colour_gradient`. `brightness` is over the reference unit's.
     """
 
     polarity: Literal["positive", "negative"]
@@ -67,6 +69,12 @@ class Optics(Section):
     uniformity: RatioLimit
     colour_shift: RatioLimit
     rainbow: RatioLimit
+    colour_gradient: RatioLimit = RatioLimit(
+        max=0.18, source="assumed: photographs of good modules show up to 0.14"
+    )
+    brightness: RatioLimit = RatioLimit(
+        min=0.6, source="assumed: JDA1602 §9 lets one point of a backlight have 60% of another's"
+    )
     rise_time: ResponseLimit
     fall_time: ResponseLimit
 
@@ -132,5 +140,8 @@ class Inspection(Section):
     spots_and_lines_allowed: Count
     pinholes: PinholeRule
     bubbles: RoundRule
+    blotch: RatioLimit = RatioLimit(
+        max=0.2, source="assumed: photographs of good modules show up to 11%, and 35% is plain"
+    )
     dot_size: RatioLimit
     dot_gap: RatioLimit

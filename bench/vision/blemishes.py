@@ -1,14 +1,17 @@
-"""Finding spots, lines and bubbles on a blank screen, and pinholes on a full one."""
+"""Finding spots, lines, bubbles and blotches on a blank screen, and pinholes on a full one."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import cv2
 import numpy as np
 
-from bench.vision.arrays import Floats, Image, Mask, spread
-from bench.vision.criteria import Blemish, Kind, Tone
+from bench.parts.optical import Inspection
+from bench.vision.arrays import NOISE_SIGMAS, Floats, Image, Mask, sample, spread
+from bench.vision.blotches import deepest_blotch
+from bench.vision.criteria import Blemish, Kind, Ruling, Tone, apply_criteria
 from bench.vision.expected import BlankScreen, blank_screen, unlit_share
 from bench.vision.response import LUMINANCE
 from bench.vision.sizing import Shape, measure_shape, ring_shape, shapes_in
@@ -17,7 +20,7 @@ from bench.vision.view import GlassView
 Box = tuple[slice, slice]
 
 LEAST_CONTRAST = 0.07  # anything fainter cannot be told from the texture of a diffuser
-_NOISE_SIGMAS = 6.0
+SOLID = 0.7  # the strength from which a mark is no stain, nor dust on the camera
 _LEAST_PINHOLE = 0.35
 _WHITE = 1.5  # assumed light of a solid white blemish, over that of the brighter state
 _BLACK = 0.9  # assumed share of the light that a solid black one stops, flare allowed for
@@ -85,11 +88,15 @@ class Glass:
         return self.bright_field.beyond_dots()
 
     @cached_property
+    def blotch(self) -> Blemish:
+        return deepest_blotch(self.view, self.bright_field.background)
+
+    @cached_property
     def faintest(self) -> float:
         """The least contrast that stands clear of this picture's noise."""
         some = (slice(None, None, 7), slice(None, None, 7))
         noise = spread(self.bright_field.ratio(some)[self.view.inside[some]])
-        return max(self.floor, _NOISE_SIGMAS * noise)
+        return max(self.floor, NOISE_SIGMAS * noise)
 
     @cached_property
     def leaks(self) -> Floats | None:
@@ -99,6 +106,11 @@ class Glass:
         swing = np.float32((self.on - self.off)[self.swing_channel])
         light = self.view.draw(self.blank, self.curve, self.swing_channel) + swing
         return blank_screen(self.view, light, self.sound).beyond_dots()
+
+    def unlit_dots(self, places: Floats) -> Floats:
+        """The share of the backlight that faint dots let through, at places on the glass."""
+        points, field = self.view.to_view(places), self.bright_field
+        return sample(field.expected, points) / sample(field.shading, points)
 
     def may_leak(self) -> bool:
         """A quick look for anything brighter than the fading dots, which most units pass."""
@@ -124,6 +136,27 @@ def find_blemishes(glass: Glass, faulty: Mask, blanked: Mask) -> list[Detection]
     return found + _pinholes(glass, found, view.dots_mask(blanked, grow))
 
 
+def rule_on_glass(
+    glass: Glass, found: Sequence[Detection], criteria: Inspection, dot_width: float
+) -> list[Ruling]:
+    """A large spot is also a blotch, and a deep blotch is also a spot. Each counts as one thing."""
+    blotch, blemishes = glass.blotch, [each.blemish for each in found]
+    if not (deep := apply_criteria([blotch], criteria, dot_width)):
+        return apply_criteria(blemishes, criteria, dot_width)
+    within = [each for each in found if _within(each.blemish, blotch)]
+    outlined = [
+        each.blemish for each in within if each.strength > SOLID or each.blemish.kind == "bubble"
+    ]
+    if any(ruling.broken for ruling in apply_criteria(outlined, criteria, dot_width)):
+        return apply_criteria(blemishes, criteria, dot_width)
+    others = [blemish for blemish in blemishes if not _within(blemish, blotch)]
+    return deep + apply_criteria(others, criteria, dot_width)
+
+
+def _within(blemish: Blemish, blotch: Blemish) -> bool:
+    return math.dist((blemish.x_mm, blemish.y_mm), (blotch.x_mm, blotch.y_mm)) < blotch.mm
+
+
 def _pinholes(glass: Glass, found: list[Detection], taken: Mask) -> list[Detection]:
     view = glass.view
     # Any pinhole that could be a reject shows at half the resolution, and most units have none.
@@ -146,7 +179,7 @@ def _pinholes(glass: Glass, found: list[Detection], taken: Mask) -> list[Detecti
 def _holes(glass: Glass, view: GlassView) -> tuple[Floats, Mask]:
     light = view.draw(glass.full, glass.curve, glass.swing_channel)
     short, cover = unlit_share(view, light, glass.sound, glass.lit_dots)
-    least = max(_LEAST_PINHOLE, _NOISE_SIGMAS * spread(short[::7, ::7][cover[::7, ::7] > 0.5]))
+    least = max(_LEAST_PINHOLE, NOISE_SIGMAS * spread(short[::7, ::7][cover[::7, ::7] > 0.5]))
     return short, (short > least) & (cover > 0.75)
 
 

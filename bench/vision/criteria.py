@@ -8,15 +8,22 @@ from typing import Literal
 
 import numpy as np
 
+from bench.parts.limits import Limit
 from bench.parts.optical import Inspection, LineRule, PinholeRule, RoundRule
 
-Kind = Literal["spot", "line", "pinhole", "bubble"]
+Kind = Literal["spot", "line", "pinhole", "bubble", "blotch"]
 Tone = Literal["black", "white"]
+
+BLOTCH = "blotch_depth"
 
 
 @dataclass(frozen=True)
 class Blemish:
-    """Millimetres, from the viewing area's top left. A pinhole's `dot` is (row, col, y, x)."""
+    """Millimetres, from the viewing area's top left. A pinhole's `dot` is (row, col, y, x).
+
+    A blotch is sized at half its `depth`: the share of the light that its middle lacks, or in a
+    white one, that the glass around it lacks.
+    """
 
     kind: Kind
     x_mm: float
@@ -26,6 +33,7 @@ class Blemish:
     angle: float = 0.0
     tone: Tone = "black"
     dot: tuple[int, int, int, int] | None = None
+    depth: float = 0.0
 
     @property
     def mm(self) -> float:
@@ -36,15 +44,18 @@ class Blemish:
         size = f"{self.mm:.2f} mm"
         if self.kind == "line":
             size = f"{self.length_mm:.2f} x {self.width_mm:.3f} mm"
-        tone = f"{self.tone} " if self.kind in ("spot", "line") else ""
+        if self.kind == "blotch":
+            size = f"{self.mm:g} mm and {self.depth:.0%}"
+        tone = "" if self.kind in ("pinhole", "bubble") else f"{self.tone} "
         return f"{tone}{self.kind} of {size} at ({self.x_mm:.1f}, {self.y_mm:.1f}) mm"
 
 
 @dataclass(frozen=True)
 class Ruling:
-    """One rule applied: `value` may not exceed `most`. A size is in metres; the rest are counts.
+    """One rule applied: `value` may not exceed `most`. A size is in metres.
 
     With `each`, every one of `blemishes` breaks the rule alone. Otherwise they break it together.
+    It has a `source` where that is not the inspection table's.
     """
 
     name: str
@@ -54,6 +65,7 @@ class Ruling:
     blemishes: tuple[Blemish, ...]
     unit: str = ""
     each: bool = False
+    source: str = ""
 
     @property
     def broken(self) -> bool:
@@ -79,6 +91,7 @@ def apply_criteria(
         *_together([*spots, *lines], criteria),
         *_pinholes(of_kind.get("pinhole", []), criteria.pinholes, dot_width),
         *_round("bubble", _counted(of_kind.get("bubble", []), criteria.bubbles), criteria.bubbles),
+        *_blotches(of_kind.get("blotch", []), criteria.blotch),
     ]
     return [ruling for ruling in rulings if ruling.blemishes]
 
@@ -113,6 +126,12 @@ def _round(name: str, blemishes: Sequence[Blemish], rule: RoundRule) -> Iterator
     yield _size(name, blemishes, above)
     if rule.total is not None:
         yield _count(f"{name}s", f"at most {rule.total} {name}s in all", blemishes, rule.total)
+
+
+def _blotches(blotches: Sequence[Blemish], limit: Limit) -> Iterator[Ruling]:
+    if limit.max is not None and (over := [b for b in blotches if b.depth > limit.max]):
+        rule, depth = f"no blotch deeper than {limit.max:.0%}", max(b.depth for b in over)
+        yield Ruling(BLOTCH, rule, depth, limit.max, tuple(over), each=True, source=limit.source)
 
 
 def _lines(lines: Sequence[Blemish], rule: LineRule) -> Iterator[Ruling]:

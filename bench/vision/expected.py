@@ -9,34 +9,47 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from bench.vision.arrays import Floats, Mask, Pixels
+from bench.vision.arrays import Floats, Mask, Pixels, warp
 from bench.vision.view import GlassView
 
 _COARSE_MM = 0.25
 _SHADING_MM, _LARGEST_BLEMISH_MM = 3.5, 12.0
 _NOT_SHADING = 0.25  # a patch that differs this much from the light round it is a blemish
-_RIM_MM = 1.2
-_THIN_PX = 6
 _EDGE_SLACK = 0.04
 _LOG_STEPS = 100.0
 _MOST_CELLS = 8
+_BANDS = 12
+_MOST_EXCESS = 0.12  # of the background, by which one cell's unlit dots differ from the usual
+_LEAST_DEPTH = 0.005  # unlit dots that differ less than this from the background do not show
+# From photographs: an LED's hot spot is up to 2.2 times the level 3 mm inward from an end.
+HOT_SPOT_MM, _MOST_HOT_SPOT = 3.5, 2.5
+_RIM_MM, _RIM_STEP_MM, _THIN_MM = 1.2, 0.4, 0.27
+_RIM_WAVER = 0.12  # how far a rim's light or shadow changes along its side
 
 
 @dataclass(frozen=True)
 class BlankScreen:
-    """A screen with no dots on. `expected` is `shading` with the faint dots that still show."""
+    """A screen with no dots on. `expected` is `shading` with the faint dots that still show.
+
+    `background` is the light with those dots taken out, and every blemish left in.
+    """
 
     light: Floats
     shading: Floats
     expected: Floats
+    background: Floats
 
     def ratio(self, box: tuple[slice, slice]) -> Floats:
         """By what share the light is above what was expected."""
         return self.light[box] / self.expected[box] - 1
 
     def beyond_dots(self) -> Floats:
-        """As `ratio`, but forgiving a faint dot for being fainter still, as at a pinhole."""
-        low, high = cv2.min(self.shading, self.expected), cv2.max(self.shading, self.expected)
+        """As `ratio`, but forgiving an edge for lying a pixel off, and a faint dot for being
+        fainter still, as at a pinhole.
+        """
+        around = np.ones((3, 3), np.uint8)
+        low, high = cv2.erode(self.expected, around), cv2.dilate(self.expected, around)
+        low, high = cv2.min(self.shading, low, dst=low), cv2.max(self.shading, high, dst=high)
         nearest = cv2.min(cv2.max(self.light, low, dst=low), high, dst=low)
         beyond: Floats = cv2.divide(self.light, nearest, dst=nearest)
         beyond -= 1
@@ -45,37 +58,74 @@ class BlankScreen:
 
 def blank_screen(view: GlassView, light: Floats, sound: Mask) -> BlankScreen:
     """`sound` are the cells in which every dot works."""
-    dots = np.ones_like(light)
-    for cells, template in _templates(view, light, sound):
-        view.cells(dots).transpose(0, 2, 1, 3)[cells] = template
-    shading = _shading(view, cv2.divide(light, dots))
-    _follow_rim(view, light, shading, dots)
-    return BlankScreen(light, shading, cv2.multiply(shading, dots, dst=dots))
+    dots = _unlit_dots(view, light, sound)
+    background = cv2.divide(light, dots)
+    shading = _shading(view, background)
+    for side in range(4):
+        _follow_rim(view, side, background, shading)
+    return BlankScreen(light, shading, cv2.multiply(shading, dots, dst=dots), background)
 
 
-def _follow_rim(view: GlassView, light: Floats, shading: Floats, dots: Floats) -> None:
-    """Put into `shading` the bright rim or the shadow that runs all along a side of the window."""
-    reach = round(_RIM_MM / view.step.min())
-    pictures = (light, shading, dots, np.zeros(light.shape, np.float32))
-    for side, limit in enumerate(view.sides):
-        # Each side is turned to be the top one.
-        turned = (each.T if side < 2 else each for each in pictures)
-        seen, shade, faint, rim = (each[:: -1 if side % 2 else 1] for each in turned)
-        edge = np.floor(limit).astype(np.int32) + 1
-        edge = len(seen) - edge if side % 2 else edge
-        along = np.linspace(0.1 * len(edge), 0.9 * len(edge), 41).astype(int)
-        across = (edge[along] + np.arange(reach)[:, None]).clip(max=len(seen) - 1)
-        ratios = seen[across, along] / (shade[across, along] * faint[across, along])
-        # A thin line is no rim, however long it is.
-        nearby = (np.arange(reach)[:, None] + np.arange(-_THIN_PX, _THIN_PX + 1)).clip(0, reach - 1)
-        profile = np.sort(np.sort(ratios)[:, len(along) // 2][nearby])[:, _THIN_PX]
-        fading = np.linspace(3, 0, reach, dtype=np.float32).clip(max=1)
-        gains = (profile - 1).clip(-_NOT_SHADING, _NOT_SHADING).astype(np.float32) * fading
-        strip = rim[: int(np.median(edge)) + reach]
-        here = gains.take(np.arange(len(strip), dtype=np.int32)[:, None] - edge, mode="clip")
-        here = np.where(np.abs(here) > np.abs(strip), here, strip)  # two sides meet in a corner
-        shade[: len(strip)] *= (1 + here) / (1 + strip)
-        strip[:] = here
+def _unlit_dots(view: GlassView, light: Floats, sound: Mask) -> Floats:
+    """The share of the background's light that each pixel has.
+
+    How plainly unlit dots show changes with the viewing angle, so each cell has its own depth. That
+    is the median of bands across the cell, most of which any acceptable blemish misses.
+    """
+    dots, templates = np.ones_like(light), _templates(view, light, sound)
+    shape = (templates[0][1] + templates[1][1]) / 2 - 1
+    most = min(2.0, _MOST_EXCESS / max(float(np.abs(np.percentile(shape, (25, 75))).max()), 1e-3))
+    band = max(1, len(shape) // _BANDS)
+    rows = slice(band, len(shape) - band, band)
+    seen = view.cells(light)[:, rows].transpose(0, 2, 1, 3)
+    for cells, template in templates:
+        signal = _without_slope(shape[rows] / template[rows])
+        ratios = seen[cells] / template[rows]
+        ratios /= np.maximum(ratios.mean(axis=-1, keepdims=True), 1e-6)
+        excess = (ratios * signal).mean(axis=-1) / ((signal**2).mean(axis=-1) + _LEAST_DEPTH**2)
+        excess = np.median(excess, axis=-1).clip(-1, most)
+        tiles = np.maximum(template + excess[:, None, None] * shape, template / 2)
+        view.cells(dots).transpose(0, 2, 1, 3)[cells] = tiles
+    return dots
+
+
+def _without_slope(rows: Floats) -> Floats:
+    x = np.linspace(-1, 1, rows.shape[1], dtype=np.float32)
+    level: Floats = rows - rows.mean(axis=1, keepdims=True) - np.outer(rows @ x / (x @ x), x)
+    return level
+
+
+def _follow_rim(view: GlassView, side: int, background: Floats, shading: Floats) -> None:
+    """Put into `shading` the bright rim or the shadow along one side, and an LED's hot spot."""
+    at_end, (across_mm, along_mm) = side < 2, view.step[:: 1 if side < 2 else -1]
+    reach = round((HOT_SPOT_MM if at_end else _RIM_MM) / across_mm)
+    # Each side is turned to be the top one.
+    seen, shade = (
+        (each.T if at_end else each)[:: -1 if side % 2 else 1] for each in (background, shading)
+    )
+    edge = np.floor(view.limits[side]).astype(np.int32) + 1
+    edge = len(seen) - edge if side % 2 else edge
+    first, last = (int(np.median(ends)) for ends in view.sides[2 * at_end : 2 * at_end + 2])
+    step = max(1, round(_RIM_STEP_MM / along_mm))
+    along = np.arange(step // 2, len(edge), step).clip(first + 1, last)
+    across = (edge[along] + np.arange(reach)[:, None]).clip(max=len(seen) - 1)
+    # Neither a spot nor a thin line is a rim, however long the line is.
+    gains = _running_median((seen[across, along] / shade[across, along]).T, 2).T
+    gains = cv2.blur(_running_median(gains, max(1, round(_THIN_MM / across_mm))), (3, 1)) - 1
+    usual = np.median(gains, axis=1, keepdims=True).clip(-_NOT_SHADING, _NOT_SHADING)
+    gains = gains.clip(usual - _RIM_WAVER, _MOST_HOT_SPOT - 1 if at_end else usual + _RIM_WAVER)
+    gains *= np.linspace(3, 0, reach, dtype=np.float32).clip(max=1)[:, None]
+    strip = shade[: edge.max() + reach]
+    places = np.empty((*strip.shape, 2), np.float32)
+    places[..., 0] = (np.arange(len(edge)) - step // 2) / step
+    places[..., 1] = np.arange(len(strip))[:, None] - edge
+    strip *= warp(1 + gains, places)
+
+
+def _running_median(values: Floats, reach: int) -> Floats:
+    """Down the first axis."""
+    nearby = np.arange(len(values))[:, None] + np.arange(-reach, reach + 1)
+    return np.ascontiguousarray(np.sort(values.T[:, nearby.clip(0, len(values) - 1)])[..., reach].T)
 
 
 def unlit_share(
@@ -106,7 +156,8 @@ def _templates(view: GlassView, light: Floats, sound: Mask) -> list[tuple[Mask, 
     parity = view.registration.layout.checkerboard()[:, :, 0, 0]
     found = []
     for cells in (parity, ~parity):
-        rows, cols = np.nonzero(cells & sound if (cells & sound).sum() >= 3 else cells)
+        chosen = next((each for each in (cells & sound, sound) if each.sum() >= 3), cells)
+        rows, cols = np.nonzero(chosen)
         some = slice(None, None, -(-len(rows) // _MOST_CELLS))
         tiles = seen[rows[some], cols[some]]
         flat = tiles.reshape(len(tiles), -1)
@@ -128,15 +179,19 @@ def _shading(view: GlassView, light: Floats) -> Floats:
     """The slow changes of light over the window. A median follows a rim's slope but not a spot."""
     height, width = light.shape
     factor = max(1, round(_COARSE_MM / view.step.max()))
+    coarse_mm = factor * float(view.step.max())
     whole = light[: height // factor * factor, : width // factor * factor]
     coarse = cv2.resize(whole, (width // factor, height // factor), interpolation=cv2.INTER_AREA)
     logs = np.log(np.maximum(_extended(view, coarse, factor), 1e-6))
     middle = float(np.median(logs[::4, ::4]))
     coded = np.clip((logs - middle) * _LOG_STEPS + 150.5, 0, 255).astype(np.uint8)
-    fine = cv2.medianBlur(coded, round(_SHADING_MM / _COARSE_MM) | 1)
-    broad = cv2.medianBlur(fine[1::3, 1::3], round(_LARGEST_BLEMISH_MM / _COARSE_MM / 3) | 1)
+    fine = cv2.medianBlur(coded, round(_SHADING_MM / coarse_mm) | 1)
+    broad = cv2.medianBlur(fine[1::3, 1::3], round(_LARGEST_BLEMISH_MM / coarse_mm / 3) | 1)
     broad = cv2.resize(broad, (fine.shape[1], fine.shape[0]))
     patches = (cv2.absdiff(fine, broad) > _NOT_SHADING * _LOG_STEPS).astype(np.uint8)
+    left, right = (np.median(end) / factor for end in view.sides[:2])
+    x = np.arange(fine.shape[1])
+    patches[(np.minimum(x - left, right - x) * coarse_mm < HOT_SPOT_MM) & (fine > broad)] = 0
     chosen = np.where(cv2.dilate(patches, np.ones((9, 9), np.uint8)), broad, fine)
     smooth = np.exp((cv2.blur(chosen.astype(np.float32), (3, 3)) - 150) / _LOG_STEPS + middle)
     padded = cv2.copyMakeBorder(smooth, 0, 1, 0, 1, cv2.BORDER_REPLICATE)

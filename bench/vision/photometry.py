@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from bench.vision.arrays import Floats, Image, Mask, sample, spread
+from bench.vision.layout import Layout, lattice
 from bench.vision.registration import Registration
-from bench.vision.response import CLIPPED, LUMINANCE, chromaticity
+from bench.vision.response import LUMINANCE, chromaticity
 
 # The centre, then top left, top right, bottom left and bottom right, in sizes of the active area.
 FIVE_POINTS = np.array([(0, 0), (-1 / 3, -1 / 4), (1 / 3, -1 / 4), (-1 / 3, 1 / 4), (1 / 3, 1 / 4)])
-_APERTURE_MM = 5.0
+APERTURE_MM, _SAMPLES = 5.0, 27  # JDA1602 §9
 
 
 @dataclass(frozen=True)
@@ -76,30 +77,32 @@ def five_points(
     curve: Floats,
     flat: FlatField,
     hidden: Callable[[Floats], Mask] | None = None,
+    unlit: Callable[[Floats], Floats] | None = None,
 ) -> Floats:
-    """The backlight between the cells, where neither the drive nor the contrast can change it.
+    """The mean light in a photometer's aperture at each point, in the backlight's main colour.
 
-    A gap with places on the glass that are `hidden` is left to the gaps on either side.
+    Of places on the glass, `unlit` gives the share that faint dots let through, which is made up
+    for, and `hidden` those to leave out.
     """
-    layout = registration.layout
-    gaps = (np.arange(layout.cols + 1) - layout.cols / 2) * layout.cell_pitch[0]
-    centres = FIVE_POINTS * layout.active_area
-    down = centres[:, 1, None, None] + np.linspace(-0.5, 0.5, 61) * _APERTURE_MM
-    down = np.clip(down, -layout.active_area[1] / 2, layout.active_area[1] / 2)
-    places = np.stack(np.broadcast_arrays(gaps[:, None], down), axis=-1)
+    disc = lattice(_SAMPLES, _SAMPLES, (APERTURE_MM / _SAMPLES,) * 2).reshape(-1, 2)
+    disc = disc[np.hypot(*disc.T) <= APERTURE_MM / 2]
+    active = np.array(registration.layout.active_area)
+    places = np.clip((FIVE_POINTS * active)[:, None] + disc, -active / 2, active / 2)
     pixels = registration.to_pixels(places)
-    values = sample(blank, pixels).astype(np.uint8)
-    unclipped = (values >= CLIPPED).mean(axis=(0, 1, 2)) < 0.3
-    light = np.sort((curve[values] / flat.gain(pixels))[..., unclipped].sum(axis=-1), axis=-1)
-    lines = light[..., 15:-15].mean(axis=-1)
-    clear = hidden(places).mean(axis=-1) < 0.25 if hidden else np.ones(lines.shape, np.bool_)
-    clear[~clear.any(axis=1)] = True
-    return np.array(
-        [
-            np.interp(x, gaps[seen], line[seen])
-            for x, line, seen in zip(centres[:, 0], lines, clear, strict=True)
-        ]
-    )
+    light = curve[sample(blank, pixels).astype(np.uint8)] / flat.gain(pixels)
+    light = light[..., light.mean(axis=(0, 1)).argmax()] / (unlit(places) if unlit else 1)
+    seen = ~hidden(places) if hidden else np.ones(light.shape, np.bool_)
+    seen[~seen.any(axis=1)] = True
+    return np.asarray(light.mean(axis=1, where=seen))
+
+
+def between_cells(layout: Layout) -> Floats:
+    """For each dot, a place in the nearer gap beside its cell, where no drive changes the light."""
+    places = layout.dot_centres.copy()
+    sides = np.array([-1, -1, -1, 1, 1]) * layout.cell_pitch[0] / 2
+    places[..., 0] = layout.cell_centres[:, :, None, None, 0] + sides
+    places[..., 1] += np.array([-1, 0, 1, -1, 1]) * layout.dot_pitch[1] / 4
+    return places
 
 
 def patch_colours(bright: Floats, sound: Mask) -> Floats:

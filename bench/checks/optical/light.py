@@ -1,21 +1,26 @@
 """Contrast, backlight and colour, each with its uncertainty."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from bench.checks.measure import Measure
-from bench.checks.optical.inspection import Inspection
+from bench.checks.measure import Measure, Where
+from bench.checks.optical.inspection import Inspection, glass_of
 from bench.checks.optical.pattern_captures import PatternCaptures
 from bench.core.errors import Unavailable
 from bench.core.reading import Reading
+from bench.parts.limits import Limit
 from bench.vision import photometry
-from bench.vision.arrays import Floats, Mask
+from bench.vision.arrays import Floats, Mask, sample
+from bench.vision.blemishes import Glass
 from bench.vision.camera_model import CameraModel
+from bench.vision.colour import LEAST_CELLS, cell_colours, colour_changes, colour_shift, seen
 from bench.vision.drawing import picture
 from bench.vision.photometry import FlatField
-from bench.vision.response import LUMINANCE
+from bench.vision.response import CLIPPED, LUMINANCE, chromaticity
 
 # What the corrections leave, as a share of the value; colour's is a distance in rg.
 _CONTRAST_ERROR, _FLAT_FIELD_ERROR, _COLOUR_ERROR = 0.02, 0.03, 0.003
@@ -72,36 +77,128 @@ def contrast(inspection: Inspection) -> tuple[Reading, Reading]:
 
 
 def five_points(
-    captures: PatternCaptures, model: CameraModel, hidden: Callable[[Floats], Mask] | None = None
+    captures: PatternCaptures,
+    model: CameraModel,
+    hidden: Callable[[Floats], Mask] | None = None,
+    glass: Glass | None = None,
 ) -> Floats:
-    image, registration = captures.blank.image, captures.registered.registration
-    seen = photometry.five_points(image, registration, model.curve, model.flat, hidden)
-    return seen * model.point_gains
+    glass = glass or glass_of(captures, model.border, model.faintest)
+    registration = captures.registered.registration
+    points = photometry.five_points(
+        glass.blank, registration, model.curve, model.flat, hidden, glass.unlit_dots
+    )
+    return points * model.point_gains
 
 
 def uniformity(inspection: Inspection) -> Reading:
-    model = inspection.model
-    points = five_points(inspection.captures, model, partial(_blemished, inspection))
+    """A mark on one of the points counts, as it would under a photometer. A stuck dot does not."""
+    glass = inspection.glass
+    stuck = glass.view.dots_mask(~inspection.sound, 0.1).view(np.uint8)
+
+    def hidden(places: Floats) -> Mask:
+        return (sample(stuck, glass.view.to_view(places)) > 0) & ~_blemished(inspection, places)
+
+    points = five_points(inspection.captures, inspection.model, hidden, glass)
     ratio = float(points.min() / points.max())
     return Reading(ratio, ratio * _FLAT_FIELD_ERROR)
 
 
-def relative_brightness(inspection: Inspection) -> float:
-    """Over the reference unit's."""
-    model = inspection.model
-    return (
-        float(np.median(flat_bright(inspection.captures, model.flat) @ LUMINANCE))
-        / model.brightness
+def _background(captures: PatternCaptures) -> tuple[Floats, Floats]:
+    """The linear BGR beside each dot's cell on the blank screen, and its pixel."""
+    registered = captures.registered
+    registration = registered.registration
+    pixels = registration.to_pixels(photometry.between_cells(registration.layout))
+    return registered.curve[sample(captures.blank.image, pixels).astype(np.uint8)], pixels
+
+
+def _brighter_state(captures: PatternCaptures, flat: FlatField) -> Floats:
+    """Lit dots, or else the background: how plainly unlit dots show differs from unit to unit."""
+    if captures.lit_dots:
+        return flat_bright(captures, flat)
+    light, pixels = _background(captures)
+    return light / flat.gain(pixels)
+
+
+def _cell_colours(captures: PatternCaptures, light: Floats, clear: Mask) -> Floats:
+    """Without the dots at which the camera clips, as it may beside the LED."""
+    raw = captures.full.light.bgr if captures.lit_dots else _background(captures)[0]
+    colours = cell_colours(light, clear & (raw < captures.registered.curve[CLIPPED]).all(axis=-1))
+    if seen(colours).sum() < LEAST_CELLS:
+        raise Unavailable("too few cells work, or are clear of clipping, to measure their colour")
+    return colours
+
+
+def with_reference_light(model: CameraModel, captures: PatternCaptures) -> CameraModel:
+    """The lens's fall-off, and the colours and brightness that units are compared with.
+
+    The fall-off is taken to be grey, since a change of colour is mostly the glass's.
+    """
+    light, pixels = _background(captures)
+    main = light[..., [light.reshape(-1, 3).mean(axis=0).argmax()] * 3]
+    flat = photometry.fit_flat_field(main, pixels, model.flat.frame)
+    bright = _brighter_state(captures, flat)
+    colours = _cell_colours(captures, bright, np.ones_like(captures.pattern))
+    red, green = colours[seen(colours)].mean(axis=0).tolist()
+    return replace(
+        model, flat=flat, colour=(red, green), brightness=_level(bright), cell_colours=colours
     )
 
 
+def _level(light: Floats) -> float:
+    """Of the strongest colour, which on blue glass hardly depends on how far the dots turn."""
+    return float(np.median(light.reshape(-1, 3), axis=0).max())
+
+
+def relative_brightness(inspection: Inspection) -> float:
+    """Over the reference unit's. An older calibration holds the luminance of its dots."""
+    captures, model = inspection.captures, inspection.model
+    if model.cell_colours is None:
+        return float(np.median(flat_bright(captures, model.flat) @ LUMINANCE)) / model.brightness
+    return _level(_brighter_state(captures, model.flat)) / model.brightness
+
+
 def colour(inspection: Inspection) -> tuple[Reading, Reading]:
-    """The distance from the reference unit's colour, and the greatest across the glass."""
-    model = inspection.model
-    bright = flat_bright(inspection.captures, model.flat)
-    patches = _enough(photometry.patch_colours(bright, _clear(inspection)))
-    shift = float(np.hypot(*(patches.mean(axis=0) - model.colour)))
-    return Reading(shift, _COLOUR_ERROR), Reading(photometry.colour_spread(patches), _COLOUR_ERROR)
+    """The distance from the reference unit's colour, and the rainbow."""
+    captures, model = inspection.captures, inspection.model
+    measured = flat_bright if model.cell_colours is None else _brighter_state
+    colours = _cell_colours(captures, measured(captures, model.flat), _clear(inspection))
+    unlit = chromaticity(inspection.glass.off) if captures.lit_dots else None
+    shift = colour_shift(colours, np.array(model.colour), unlit)
+    return Reading(shift, _COLOUR_ERROR), _colour_changes(inspection)[0]
+
+
+class Row(NamedTuple):
+    """A measurement, and the defect that it is if it is beyond its limit."""
+
+    name: str
+    reading: Reading
+    limit: Limit
+    kind: str
+    where: Where | None = None
+
+
+def colour_rows(inspection: Inspection) -> list[Row]:
+    limits, brightness = inspection.part.optics, relative_brightness(inspection)
+    dim = Reading(brightness, brightness * _FLAT_FIELD_ERROR)
+    (shift, rainbow), gradient = colour(inspection), _colour_changes(inspection)[1]
+    return [
+        Row(
+            "brightness",
+            dim,
+            limits.brightness,
+            "backlight_dim",
+            {"percent": round(100 * brightness)},
+        ),
+        Row("rainbow", rainbow, limits.rainbow, "rainbow"),
+        Row("colour_gradient", gradient, limits.colour_gradient, "rainbow"),
+        Row("colour_shift", shift, limits.colour_shift, "backlight_colour"),
+    ]
+
+
+def _colour_changes(inspection: Inspection) -> list[Reading]:
+    captures, model = inspection.captures, inspection.model
+    colours = _cell_colours(captures, _brighter_state(captures, model.flat), _clear(inspection))
+    return [Reading(each, _COLOUR_ERROR) for each in colour_changes(colours, model.cell_colours)]
 
 
 def attach_screen(inspection: Inspection, name: str, measure: Measure, *, full: bool) -> None:

@@ -1,0 +1,96 @@
+"""Making sure of a cosmetic defect: photograph it again, and let an operator wipe the glass."""
+
+from collections.abc import Callable
+from copy import copy
+
+import cv2
+
+from bench.checks.measure import Measure
+from bench.checks.optical.appearance import marked_picture, rejects
+from bench.checks.optical.inspection import Inspection
+from bench.core.errors import Unavailable
+from bench.core.reading import Reading
+from bench.parts.limits import Limit
+from bench.records.request import Operator, Question
+from bench.vision.criteria import Blemish
+
+RETAKES = 3
+_WIPE = "A mark on the glass may be dust or film. Wipe the marked place, and peel off any film."
+
+
+def beyond(reading: Reading, limit: Limit) -> bool:
+    low, high = limit.min, limit.max
+    return (low is not None and reading.value < low) or (high is not None and reading.value > high)
+
+
+def confirmed(
+    inspection: Inspection, name: str, faulty: Callable[[Inspection], object], measure: Measure
+) -> Inspection:
+    """The pictures to judge. A defect counts if it shows again in any retake, so one that comes
+    and goes counts too. The record keeps the first picture, and says which ones showed it.
+    """
+    if not faulty(inspection):
+        return inspection
+    last, showings = _retake(inspection, faulty, RETAKES)
+    measure.fact(f"{name}_seen", [True, *showings])
+    measure.attach_image(f"{name}_first", marked_picture(inspection, rejects(inspection)))
+    return last
+
+
+def _retake(
+    inspection: Inspection, faulty: Callable[[Inspection], object], most: int
+) -> tuple[Inspection, list[bool]]:
+    """Until the defect shows."""
+    showings: list[bool] = []
+    while len(showings) < most and not any(showings):
+        inspection = inspection.again()
+        showings.append(bool(faulty(inspection)))
+    return inspection, showings
+
+
+def _on_surface(inspection: Inspection) -> list[Blemish]:
+    """A film that has lifted makes bubbles. A pinhole is inside the glass."""
+    return [blemish for blemish in rejects(inspection) if blemish.kind != "pinhole"]
+
+
+class Wipe:
+    """One unit's one chance to have its glass wiped. With no `operator`, it is not offered.
+
+    It comes before the dots are judged, since dust can both fail a good dot and hide a dead one.
+    """
+
+    def __init__(self, operator: Operator | None) -> None:
+        self._operator = operator
+        self._marked: Inspection | None = None
+
+    def offer(self, inspection: Inspection, measure: Measure) -> None:
+        """After a wipe, `inspection` holds new pictures, since the unit may have moved."""
+        operator, self._operator = self._operator, None
+        if operator is None or inspection.calibration is None:
+            return
+        if "appearance" in inspection.model.unsupported:
+            return
+        shown = confirmed(inspection, "marks", _on_surface, measure)
+        if not (marks := _on_surface(shown)):
+            if shown is not inspection:
+                inspection.forget()
+            return
+        self._marked, before = shown, marked_picture(shown, marks)()
+        inspection.screens.rig.power_down()
+        try:
+            operator.instruct(Question("wipe", _WIPE, cv2.imencode(".png", before)[1].tobytes()))
+        except Unavailable:
+            return
+        measure.attach_image("before_wipe", before)
+        inspection.forget()
+        after = copy(inspection) if _on_surface(inspection) else None
+        after = after or _retake(inspection, _on_surface, RETAKES - 1)[0]
+        left = _on_surface(after)
+        self._marked = after if left else None
+        measure.attach_image("after_wipe", marked_picture(after, left))
+        measure.fact("wipe", {"before": list(map(str, marks)), "after": list(map(str, left))})
+
+    def then_confirmed(self, inspection: Inspection, measure: Measure) -> Inspection:
+        """The pictures to judge appearance by."""
+        self.offer(inspection, measure)
+        return self._marked or confirmed(inspection, "appearance", rejects, measure)
