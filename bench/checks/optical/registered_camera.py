@@ -102,7 +102,7 @@ def explain_no_pattern(screens: Screens, frame: Frame, model: CameraModel | None
         raise frame_checks.blurred("no dots can be made out")
     if layout.dot_pitch[0] / place.mm_per_pixel < 1.5 * LEAST_PIXELS_A_DOT:
         raise BenchError("camera", "the display is too small in the picture", "Move the camera in.")
-    if model is None and "v0" not in screens.rig.rails:
+    if model is None and screens.rig.bias.on_trimmer:
         fix = "Turn the V0 trimmer until a good module shows its characters."
         raise BenchError("fixture", "the display is lit but shows no checkerboard", fix)
     try:
