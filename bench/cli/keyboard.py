@@ -1,11 +1,12 @@
 """A terminal that a person and a scanner both type into."""
 
+import getpass
 import io
 import os
 import re
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from bench.core.console import is_terminal
@@ -15,22 +16,28 @@ from bench.records.request import Question
 from bench.runner.prompts import TerminalOperator, ask
 
 MAX_LIST = 16 * 2**20
-_KEY_GAP_S = 0.05
+_KEY_GAP_S, _IDLE_S = 0.05, 0.25
 _NAME = Path("standard input")
 
 
 class Input:
-    """Standard input: a terminal, a pipe, or a list as any editor saves it."""
+    """Standard input: a terminal, a pipe, or a list as any editor saves it.
 
-    def __init__(self) -> None:
-        self._waited = 0.0
+    `idle` is called several times a second while nothing is typed at a terminal.
+    """
+
+    def __init__(self, idle: Callable[[], None] | None = None) -> None:
+        self._waited, self._idle = 0.0, idle
 
     def waited(self) -> float:
         """A clock that runs only while there is nothing to read: it times gaps between scans."""
         return self._waited
 
     def lines(self) -> Iterator[str]:
+        """An empty one is Enter alone at a terminal. A list's empty lines are left out."""
         for read in self._reads():
+            if is_terminal(sys.stdin) and not read.strip():
+                yield ""
             yield from filter(None, map(str.strip, re.split("[\r\n]", read.lstrip("\ufeff"))))
 
     def _reads(self) -> Iterator[str]:
@@ -47,11 +54,35 @@ class Input:
             if is_terminal(stream):
                 print("serial> ", end="", file=sys.stderr, flush=True)
             asked_at = time.monotonic()
+            while self._idle and is_terminal(stream) and not _typed_within(_IDLE_S):
+                self._idle()
             read = stream.readline()
             self._waited += time.monotonic() - asked_at
             if not read:
                 return
             yield read
+
+
+def _typed_within(seconds: float) -> bool:
+    if sys.platform == "win32":
+        import msvcrt
+
+        time.sleep(0 if msvcrt.kbhit() else seconds)
+        return msvcrt.kbhit()
+    import select
+
+    return bool(select.select([sys.stdin], [], [], seconds)[0])
+
+
+def ask_secret(prompt: str) -> str:
+    """Unseen at a terminal, and otherwise the next line of standard input."""
+    if not is_terminal(sys.stdin):
+        line: str = sys.stdin.readline()
+        return line.lstrip("\ufeff").strip()
+    try:
+        return getpass.getpass(f"{prompt} ").strip()
+    except EOFError:
+        return ""
 
 
 def typed_ahead() -> list[str]:
@@ -71,11 +102,7 @@ def _pending() -> str:
             if not msvcrt.kbhit():  # a scan that is under way must not lose only its start
                 time.sleep(_KEY_GAP_S)
     else:
-        import select
-
-        while select.select([sys.stdin], [], [], 0)[0] and (
-            line := os.read(sys.stdin.fileno(), 4096)
-        ):
+        while _typed_within(0) and (line := os.read(sys.stdin.fileno(), 4096)):
             typed += line.decode(errors="replace")
     return typed
 

@@ -5,6 +5,7 @@ from typing import Literal
 
 from bench.core.errors import UsageError
 from bench.records.request import clean_label
+from bench.station.line_settings import Role
 
 Cause = Literal[
     "invalid",
@@ -19,6 +20,16 @@ Cause = Literal[
     "gate",
     "key_reused",
     "no_such_prompt",
+    "sign_in",
+    "needs_role",
+    "wrong_secret",
+    "locked",
+    "badge",
+    "no_operator",
+    "remove_first",
+    "shift_check",
+    "hook",
+    "hook_down",
     "bench",
 ]
 
@@ -43,7 +54,8 @@ class Job:
     """It holds for every scan until it is changed. `part` is an ID, never a path.
 
     A `lot` that was opened for inspection brings its own plan; any other is a label on the record.
-    With a `gate`, only units that are due at that gate of their route are tested.
+    With a `gate`, only units that are due at that gate of their route are tested. Units that are
+    `unlabelled` have no serials, so the station numbers them.
     """
 
     part: str | None = None
@@ -52,6 +64,7 @@ class Job:
     rev: str | None = None
     operator: str | None = None
     gate: str | None = None
+    unlabelled: bool = False
 
     def __post_init__(self) -> None:
         for name in ("part", "plan", "lot", "rev", "operator", "gate"):
@@ -60,15 +73,26 @@ class Job:
 
 
 @dataclass(frozen=True)
+class User:
+    """Someone who has shown a badge or given a PIN."""
+
+    name: str
+    role: Role
+
+
+@dataclass(frozen=True)
 class Scan:
-    """`wedged` says that a scanner may have sent it, and so may send it twice.
+    """A start. `wedged` says that a scanner or a foot switch sent it, and so may send it twice.
+
+    With no `serial` it is the next unlabelled unit, or with a `retest_reason` the last one again.
+    `users` are whoever starts it, and then anyone who approves.
 
     A `reference` unit stays out of yield, lots and routes. `request_id` is another system's name
     for this run. `celsius` is the unit's temperature, which a hot gate asks for. `faults` and
     `seed` are for the virtual bench.
     """
 
-    serial: str
+    serial: str | None
     retest_reason: str | None = None
     wedged: bool = False
     reference: bool = False
@@ -76,3 +100,4 @@ class Scan:
     celsius: float | None = None
     faults: tuple[str, ...] = ()
     seed: int | None = None
+    users: tuple[User, ...] = ()

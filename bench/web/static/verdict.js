@@ -16,7 +16,7 @@ function banner(state, unit) {
   if (!state) return ["offline", say("banner", "offline"), say("banner", "offline_line")];
   if (!unit) return idle(state);
   if (unit.phase === "refused") {
-    const why = nameOf("refusal", unit.refusal.code, say("banner", "unsent_line"));
+    const why = nameOf("refusal", unit.refusal.code, say("refusal", "offline"));
     return ["untested", say("banner", "refused"), why];
   }
   if (unit.phase === "done") {

@@ -1,0 +1,1 @@
+"""Calls to the factory's own systems, before a run and after its verdict is saved."""
