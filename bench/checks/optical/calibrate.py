@@ -25,7 +25,6 @@ from bench.vision.layout import Layout, Size
 from bench.vision.mapping import GlassMap
 from bench.vision.photometry import FlatField
 from bench.vision.registration import Registration, register
-from bench.vision.response import LUMINANCE
 from bench.vision.view import Border
 
 _PATIENCE = 4.0  # response times, so that no ghost of one screen is learned as dust
@@ -145,12 +144,7 @@ def _with_seatings(model: CameraModel, seatings: Sequence[Seating], part: Part) 
 def _with_photometry(
     model: CameraModel, captures: PatternCaptures, reference: Reference
 ) -> CameraModel:
-    pixels, everywhere = captures.registered.registration.dot_pixels, np.ones_like(captures.pattern)
-    flat = photometry.fit_flat_field(captures.bright, pixels, model.flat.frame)
-    bright = light.flat_bright(captures, flat)
-    red, green = photometry.patch_colours(bright, everywhere).mean(axis=0).tolist()
-    brightness = float(np.median(bright @ LUMINANCE))
-    model = replace(model, flat=flat, colour=(red, green), brightness=brightness)
+    model, everywhere = light.with_reference_light(model, captures), np.ones_like(captures.pattern)
     if reference.luminance:
         gains = np.array(reference.luminance) / light.five_points(captures, model)
         model = replace(model, point_gains=tuple((gains / gains[0]).tolist()))
