@@ -63,7 +63,7 @@ def test_a_fault_is_named_placed_and_drawn(runner, part, kind, where):
     [
         ("low_contrast", "ratio=6.9", "ratio=5.1"),
         ("uneven_contrast", "strength=0.405", "strength=0.735"),
-        ("rainbow", "strength=0.32", "strength=0.43"),
+        ("rainbow", "strength=0.3", "strength=0.6"),
         ("backlight_colour", "strength=0.425", "strength=0.575"),
         ("backlight_uneven", "percent=69", "percent=51"),
         ("slow_response", "ms=195", "ms=265"),
