@@ -5,19 +5,19 @@ from bench.parts.optical import DefectClass
 _CLASSES: dict[DefectClass, tuple[str, ...]] = {
     "dimension": ("dimension",),
     "glass": ("glass_crack",),
-    "spot": ("spot", "line"),
+    "spot": ("spot", "line", "blotch"),
     "pixel": ("pinhole", "dot_size", "dot_gap"),
     "bubble": ("bubble",),
     "contrast": ("low_contrast", "uneven_contrast", "slow_response", "backlight_uneven"),
-    "rainbow": ("rainbow", "backlight_colour"),
+    "rainbow": ("rainbow", "backlight_colour", "backlight_dim"),
 }
 # Any other check looks for electrical defects.
 _LOOKED_FOR_BY = {
     "contrast": ("low_contrast", "uneven_contrast"),
     "backlight_uniformity": ("backlight_uneven",),
     "response_time": ("slow_response",),
-    "colour": ("rainbow", "backlight_colour"),
-    "appearance": ("spot", "line", "pinhole", "bubble"),
+    "colour": ("rainbow", "backlight_colour", "backlight_dim"),
+    "appearance": ("spot", "line", "pinhole", "bubble", "blotch"),
     "checklist": ("dimension", "glass_crack", "line", "dot_size", "dot_gap"),
 }
 # These are optical, yet they keep the display from doing its job.
