@@ -1,6 +1,5 @@
 """Finding spots, lines, bubbles and blotches on a blank screen, and pinholes on a full one."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -143,18 +142,14 @@ def rule_on_glass(
     blotch, blemishes = glass.blotch, [each.blemish for each in found]
     if not (deep := apply_criteria([blotch], criteria, dot_width)):
         return apply_criteria(blemishes, criteria, dot_width)
-    within = [each for each in found if _within(each.blemish, blotch)]
+    within = [each for each in found if each.blemish.near(blotch)]
     outlined = [
         each.blemish for each in within if each.strength > SOLID or each.blemish.kind == "bubble"
     ]
     if any(ruling.broken for ruling in apply_criteria(outlined, criteria, dot_width)):
         return apply_criteria(blemishes, criteria, dot_width)
-    others = [blemish for blemish in blemishes if not _within(blemish, blotch)]
+    others = [blemish for blemish in blemishes if not blemish.near(blotch)]
     return deep + apply_criteria(others, criteria, dot_width)
-
-
-def _within(blemish: Blemish, blotch: Blemish) -> bool:
-    return math.dist((blemish.x_mm, blemish.y_mm), (blotch.x_mm, blotch.y_mm)) < blotch.mm
 
 
 def _pinholes(glass: Glass, found: list[Detection], taken: Mask) -> list[Detection]:

@@ -40,6 +40,10 @@ class Blemish:
         """The mean diameter."""
         return (self.length_mm + self.width_mm) / 2
 
+    def near(self, other: "Blemish") -> bool:
+        """Whether its middle is within the other's size of the other's, or within a millimetre."""
+        return math.dist((self.x_mm, self.y_mm), (other.x_mm, other.y_mm)) < max(other.mm, 1)
+
     def __str__(self) -> str:
         size = f"{self.mm:.2f} mm"
         if self.kind == "line":

@@ -1,7 +1,6 @@
 """Making sure of a cosmetic defect: photograph it again, and let an operator wipe the glass."""
 
 from collections.abc import Callable
-from copy import copy
 
 import cv2
 
@@ -61,36 +60,50 @@ class Wipe:
 
     def __init__(self, operator: Operator | None) -> None:
         self._operator = operator
-        self._marked: Inspection | None = None
+        self._unwiped: Inspection | None = None
+        self._wiped: list[Blemish] = []
 
-    def offer(self, inspection: Inspection, measure: Measure) -> None:
-        """After a wipe, `inspection` holds new pictures, since the unit may have moved."""
+    def offer(self, inspection: Inspection, measure: Measure) -> bool:
+        """True if `inspection` has had to forget its pictures: the power was off, the unit may have
+        moved, or they showed something that is not there.
+        """
         operator, self._operator = self._operator, None
-        if operator is None or inspection.calibration is None:
-            return
-        if "appearance" in inspection.model.unsupported:
-            return
+        model = inspection.calibration
+        if not (operator and model) or "appearance" in model.unsupported:
+            return False
         shown = confirmed(inspection, "marks", _on_surface, measure)
-        if not (marks := _on_surface(shown)):
-            if shown is not inspection:
-                inspection.forget()
-            return
-        self._marked, before = shown, marked_picture(shown, marks)()
-        inspection.screens.rig.power_down()
-        try:
-            operator.instruct(Question("wipe", _WIPE, cv2.imencode(".png", before)[1].tobytes()))
-        except Unavailable:
-            return
-        measure.attach_image("before_wipe", before)
+        if shown is inspection:
+            return False
         inspection.forget()
-        after = copy(inspection) if _on_surface(inspection) else None
-        after = after or _retake(inspection, _on_surface, RETAKES - 1)[0]
-        left = _on_surface(after)
-        self._marked = after if left else None
-        measure.attach_image("after_wipe", marked_picture(after, left))
-        measure.fact("wipe", {"before": list(map(str, marks)), "after": list(map(str, left))})
+        if marks := _on_surface(shown):
+            picture, rig = marked_picture(shown, marks)(), inspection.screens.rig
+            rig.power_down()
+            try:
+                operator.instruct(
+                    Question("wipe", _WIPE, cv2.imencode(".png", picture)[1].tobytes())
+                )
+            except Unavailable:
+                self._unwiped = shown
+            else:
+                self._wiped = marks
+                measure.attach_image("before_wipe", picture)
+            rig.ready_lcd()
+        return True
 
     def then_confirmed(self, inspection: Inspection, measure: Measure) -> Inspection:
-        """The pictures to judge appearance by."""
+        """The pictures to judge appearance by. A mark is wiped off only if no retake shows it."""
         self.offer(inspection, measure)
-        return self._marked or confirmed(inspection, "appearance", rejects, measure)
+        if not self._wiped:
+            return self._unwiped or confirmed(inspection, "appearance", rejects, measure)
+        after = inspection
+        if not self._left(after):
+            after = _retake(inspection, self._left, RETAKES - 1)[0]
+        if not self._left(after):
+            after = confirmed(after, "appearance", rejects, measure)
+        left = rejects(after)
+        measure.attach_image("after_wipe", marked_picture(after, left))
+        measure.fact("wipe", {"before": list(map(str, self._wiped)), "after": list(map(str, left))})
+        return after
+
+    def _left(self, inspection: Inspection) -> bool:
+        return any(now.near(then) for now in rejects(inspection) for then in self._wiped)
