@@ -1,4 +1,4 @@
-"""Spots, lines, pinholes and bubbles, as shapes on the glass."""
+"""Spots, lines, pinholes, bubbles and soft stains, as shapes on the glass."""
 
 import math
 from collections.abc import Iterable
@@ -6,11 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bench.sim.fault_kinds.cosmetic import POINTS
 from bench.sim.optics.layout import Layout
 from bench.sim.optics.maths import Floats
 from bench.sim.ports import Fault
 
 _BUBBLE_INSIDE = 0.7  # of the diameter; the rest is the rim, which bends light away
+_FILM_SHAPE = 0.4  # its height over its width
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ def from_faults(faults: Iterable[Fault], layout: Layout) -> list[Blemish]:
     for fault in faults:
         given = fault.values
         tone = given.get("tone", "black")
-        if fault.name in ("spot", "bubble"):
+        if fault.name in ("spot", "dust", "bubble"):
             found.append(Blemish(fault.name, given["x_mm"], given["y_mm"], given["mm"], tone))
         elif fault.name == "line":
             shape = given["width_mm"], tone, given["length_mm"], given.get("angle", 0.0)
@@ -73,6 +75,41 @@ def from_faults(faults: Iterable[Fault], layout: Layout) -> list[Blemish]:
         elif fault.name == "pinhole":
             centre = layout.centre(given["row"], given["col"], given["x"], given["y"])
             found.append(Blemish("pinhole", *centre, given["mm"]))
+    return found
+
+
+@dataclass(frozen=True)
+class Stain:
+    """A patch with no outline. Its sizes are at half depth, and a `power` of 1 makes it a bell."""
+
+    kind: str
+    x_mm: float
+    y_mm: float
+    width_mm: float
+    height_mm: float
+    gain: float
+    power: int = 1
+
+    def passed(self, x: Floats, y: Floats) -> Floats:
+        """The share of the light that gets through."""
+        out = ((x - self.x_mm) / self.width_mm) ** 2 + ((y - self.y_mm) / self.height_mm) ** 2
+        return np.asarray(1 + (self.gain - 1) * 0.5 ** np.minimum(4 * out, 30) ** self.power)
+
+
+def stains(faults: Iterable[Fault], layout: Layout) -> list[Stain]:
+    found = []
+    for name, given in ((fault.name, fault.values) for fault in faults):
+        if name not in ("blotch", "dark_patch", "film"):
+            continue
+        mm, gain = given["mm"], 1 - given["percent"] / 100
+        if name == "blotch":
+            gain = gain if given["tone"] == "black" else 1 / gain
+            found.append(Stain(name, given["x_mm"], given["y_mm"], mm, mm, gain))
+        elif name == "film":
+            found.append(Stain(name, given["x_mm"], given["y_mm"], mm, _FILM_SHAPE * mm, gain, 4))
+        else:
+            x, y = (float(axis[POINTS.index(given["point"])]) for axis in layout.five_points())
+            found.append(Stain(name, x, y, mm, mm, gain, 3))
     return found
 
 
