@@ -88,6 +88,11 @@ class VirtualCamera:
         self._before_meddling = {}
         self._unit = _Unit(panel, Motion(panel, self._drives, now)) if panel else None
 
+    def wipe_unit(self) -> None:
+        if self._unit:
+            self._unit.panel.wipe()
+            self._unit.scene = None
+
     def knock(
         self, x_mm: float = 0.0, y_mm: float = 0.0, degrees: float = 0.0, zoom: float = 1.0
     ) -> None:
