@@ -65,6 +65,7 @@ class ValidatedRequest:
 def validate(request: RunRequest, config: StationConfig, suite: Suite) -> ValidatedRequest:
     checks = suite.checks(request.plan)
     part = config.load_part(request.part)
+    checks = [check for check in checks if check.by_user or check.name not in part.inapplicable]
     request = read_scan(request, part, config.serial)
     faults = []
     if config.simulated:
