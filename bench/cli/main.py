@@ -23,6 +23,7 @@ COMMANDS = {
         "calibrate": "Calibrate the camera on a reference unit.",
         "commission": "Learn from known-good units what the assumed limits should be.",
         "parts": "List the parts, or show one's limits and datasheet coverage.",
+        "users": "List who may use the station, and see what they did.",
         "sim": "Serve virtual instruments on loopback.",
     },
     "Quality": {
@@ -37,6 +38,7 @@ COMMANDS = {
         "report": "Make a unit's certificate or the Allure report.",
         "export": "Write runs as CSV, JSON Lines, JUnit XML or STDF.",
         "replay": "Judge a recorded run again, with no hardware.",
+        "hooks": "Show the results that the factory's systems have yet to accept.",
         "sync": "Exchange records with a PostgreSQL server.",
     },
 }

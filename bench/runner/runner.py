@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from bench.hardware.fixture.rig import Rig
+from bench.line.line import Line
 from bench.records.model import Run, Verdict
 from bench.records.request import Operator, RunRequest
 from bench.records.store import Store
@@ -17,6 +18,7 @@ from bench.runner.suite import Suite
 from bench.runner.unit_run import UnitRun
 from bench.runner.validation import ValidatedRequest, validate
 from bench.station.config import StationConfig, load_station
+from bench.station.line_settings import LineSettings
 from bench.station.open import Station
 from bench.station.session import StationSession
 
@@ -53,6 +55,9 @@ class Runner:
         self.tests = (*self.config.tests, *map(Path, tests))
         self.writer = ThreadPoolExecutor(1, thread_name_prefix="lcdbench-files")
         self.last_verdict = Verdict.PASS
+        # A replay must not call the hooks of the station that made the recording.
+        rules = {"line": LineSettings()} if station.recorded else {}
+        self.line = Line(self.store, self.config.model_copy(update=rules), None, self.check)
         self._suite = suite
         self._held = ExitStack()
 
@@ -62,6 +67,7 @@ class Runner:
             held.enter_context(self.writer)
             self._suite = self._suite or held.enter_context(collect(self.tests, self.config))
             held.enter_context(self.site)
+            held.enter_context(self.line)
             self._held = held.pop_all()
         return self
 
@@ -103,8 +109,11 @@ class Runner:
         """Test one unit. Trouble with the bench or the store is an ERROR run, not an exception."""
         if self.interrupted:
             raise KeyboardInterrupt
+        request = self.line.admit_request(request)
         with self.stop.listening():
-            return UnitRun(self, request).execute()
+            run = UnitRun(self, request).execute()
+            self.line.note(run)
+        return run
 
     def warm_up(self, request: RunRequest) -> None:
         """Open the devices, safe, and load what the first run would. Raises BenchError."""
