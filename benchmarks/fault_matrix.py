@@ -28,6 +28,8 @@ PLACE_TOLERANCE_MM = 0.3
 # What acceptance has no time for, and what needs the operator's checklist.
 LEFT_TO_INCOMING = {"wrong_rom", "rom_glyph", "oscillator", "slow_bus", "slow_response"}
 OPERATOR_ONLY = {"glass_crack", "dimension"}
+# A camera cannot tell on which side of the glass a patch lies.
+SEEN_AS = {"dark_patch": {"blotch", "spot"}}
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,8 @@ def at_its_place(defect: Defect, fault: Fault) -> bool:
     if "x_mm" not in values:
         return True
     found = float(where.get("x_mm", math.inf)), float(where.get("y_mm", math.inf))
-    return math.dist(found, (values["x_mm"], values["y_mm"])) <= PLACE_TOLERANCE_MM
+    tolerance = max(1.0, values["mm"] / 4) if fault.name == "blotch" else PLACE_TOLERANCE_MM
+    return math.dist(found, (values["x_mm"], values["y_mm"])) <= tolerance
 
 
 def is_candidate(defect: Defect, fault: Fault, part: Part) -> bool:
@@ -77,7 +80,8 @@ def outcome(run: Run, case: Case) -> str:
     [fault] = parse_faults([case.fault], module_spec(part))
     if len(run.defects) == 1:
         [defect] = run.defects
-        if defect.kind == fault.name and at_its_place(defect, fault) and not defect.candidates:
+        kinds = SEEN_AS.get(fault.name, {fault.name})
+        if defect.kind in kinds and at_its_place(defect, fault) and not defect.candidates:
             return "named"
         if is_candidate(defect, fault, part):
             return "candidate"

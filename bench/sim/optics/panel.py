@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bench.sim.fault_kinds.cosmetic import WIPED_OFF
 from bench.sim.optics import backlight, blemishes
 from bench.sim.optics.colours import Colours
 from bench.sim.optics.crystal import Crystal, rms_shares, tune
@@ -96,6 +97,7 @@ class Panel:
             nest = np.random.default_rng([self.seed, 0x5EA7, attempt])
         self.seating = _seat(Spread(nest, reference and not attempt))
         self.blemishes = blemishes.from_faults(faults, self.layout)
+        self._stains = blemishes.stains(faults, self.layout)
         if not reference:
             self.blemishes += blemishes.harmless_specks(self.layout, specks)
         self._angle = ViewAngle(self.layout, self._pattern)
@@ -105,6 +107,12 @@ class Panel:
         self._make_backlight(spread, wear)
         self._make_crystal(spread, wear)
         self.truth = self._measure()
+
+    def wipe(self) -> None:
+        """A cloth takes off dust and film, and nudges the unit in its nest."""
+        self.seating = _seat(Spread(np.random.default_rng([self.seed, 0xC107]), reference=False))
+        self.blemishes = [each for each in self.blemishes if each.kind not in WIPED_OFF]
+        self._stains = [each for each in self._stains if each.kind not in WIPED_OFF]
 
     def target(self, drive: Drive, age: float = 0.0) -> Floats:
         """The turn at which each dot would come to rest, `age` seconds after seating."""
@@ -130,6 +138,8 @@ class Panel:
         phase = (x * math.cos(self._bands[0]) + y * math.sin(self._bands[0])) / self._bands[1]
         shift = self._colour_shift + self._rainbow / 2 * np.sin(2 * np.pi * phase + self._bands[2])
         field = self._brightness * self._backlight.field(x, y)
+        for stain in self._stains:
+            field = field * stain.passed(x, y)
         return np.asarray(field[..., None] * tint(self.bright, shift))
 
     def _background_tints(self, x: Floats, y: Floats) -> Floats:
@@ -151,6 +161,8 @@ class Panel:
             self.layout, evenness, dim_at_left or not fault, spread, self.variation, mottle
         )
         self._brightness = (1 + spread(0.07)) * 0.94**wear
+        if fault := self._faults.get("backlight_dim"):
+            self._brightness *= fault["percent"] / 100
         self._colour_shift = spread(0.008)
         if strength := self._strength("backlight_colour"):
             self._colour_shift = COLOUR_SHIFT * strength * (1 if towards_red else -1)
