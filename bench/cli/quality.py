@@ -5,6 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from bench.core.errors import UsageError
+from bench.core.units import parse_quantity
+
 if TYPE_CHECKING:
     from bench.runner.runner import Runner
 
@@ -31,6 +34,13 @@ SheetOption = Annotated[
 DecimalOption = Annotated[
     str | None, typer.Option("--decimal", metavar=".|,", help="The decimal mark, if in doubt.")
 ]
+
+
+def parse_share(option: str, written: str) -> float:
+    try:
+        return parse_quantity(written, "")
+    except ValueError:
+        raise UsageError(f"{option} is a share such as 1% or 0.01, not {written!r:.40}") from None
 
 
 def virtual_runner(reports: Path) -> "Runner":
