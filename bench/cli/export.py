@@ -68,7 +68,7 @@ def export(
     with Store(reports) as store:
         if run_id is not None:
             which = replace(which, run_id=store.find(run_id).run_id)
-        asked, which = which, of_one_kind(store, which)
+        asked, which = which, of_one_kind(store, replace(which, voided=None))
         count = store.count(which)
         left_out = store.count(replace(which, simulated=asked.simulated)) - count
         if output is None:

@@ -1,6 +1,5 @@
 """lcdbench flow: batches of units on a QC route."""
 
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -28,13 +27,12 @@ from bench.core.errors import UsageError
 from bench.core.tables import ReadOptions
 from bench.core.text import write_new
 from bench.core.units import parse_quantity
-from bench.demos.route import demo_batch, walk
 from bench.parts.catalog import DEFAULT_PART, load_part
+from bench.quality.flow.aging import aging_verdict
 from bench.quality.flow.batch import find_batch, open_batch
-from bench.quality.flow.gates import gate_request, next_gate
+from bench.quality.flow.gates import gate_request, next_gate, routed_serial
 from bench.quality.flow.report_data import batch_status
 from bench.quality.flow.route import BUILT_IN, load_route
-from bench.quality.flow.unit_status import BatchStatus
 from bench.records.request import RunRequest, clean_label
 from bench.records.store import Store
 from bench.station.config import load_station
@@ -100,8 +98,9 @@ def open_(
 ) -> None:
     """Put a batch of units on a route."""
     config = load_station(station)
-    units = given_serials(serials, listed, column, ReadOptions(encoding, sheet))
     chosen, read = config.load_part(part), load_route(_route_file(route_file))
+    options = ReadOptions(encoding, sheet)
+    units = given_serials(serials, listed, column, options, chosen, config.serial)
     with Store(reports) as store:
         batch = open_batch(
             store, name, units, chosen, read,
@@ -129,8 +128,9 @@ def take_gate(
     from bench.runner.runner import Runner
 
     config = load_station(station)
-    asked = RunRequest(serial, operator=operator, faults=tuple(fault or ()))
     with Store(reports) as store:
+        scan, serial = serial, routed_serial(store, serial, config.serial, config.simulated)
+        asked = RunRequest(serial, operator=operator, faults=tuple(fault or ()), scanned=scan)
         request = gate_request(
             store, asked, simulated=config.simulated, gate=gate, celsius=_degrees(celsius)
         )
@@ -178,12 +178,9 @@ def age(
             tell = narrator(config.simulated)
             campaign = gates.age(runner, batch, guided=guided, operator=operator, say=tell)
         status = batch_status(store, batch) | {"campaign": campaign.name}
-        ledger, gate = BatchStatus(store, batch), batch.gate(campaign.terms.stress)
-        units = [ledger.unit(serial) for serial in campaign.terms.serials]
+        verdict = aging_verdict(store, batch, campaign)
     (print_json if as_json else views.show_status)(status)
-    if any(unit.open_failures for unit in units):
-        raise typer.Exit(1)
-    raise typer.Exit(0 if all(unit.has_passed(gate) for unit in units) else 4)
+    raise typer.Exit(verdict.exit_code)
 
 
 @app.command()
@@ -195,14 +192,12 @@ def demo(
     as_json: JsonOption = False,
 ) -> None:
     """Take a batch through every gate on the virtual bench. One unit is reworked."""
-    from bench.runner import gates
+    from bench.demos.route import demo_batch, walk_on
 
-    chosen = load_part(part or DEFAULT_PART)
     with virtual_runner(reports) as runner:
         store = runner.store
-        batch = demo_batch(store, chosen, units, runner.config.name)
-        aging = partial(gates.age, runner, operator="op1", say=narrator(True))
-        show_runs(walk(store, batch, partial(gates.run_at_gate, runner), aging))
+        batch = demo_batch(store, load_part(part or DEFAULT_PART), units, runner.config.name)
+        show_runs(walk_on(runner, batch, narrator(True)))
         history = views.save_history(store, batch.terms.serials[-1], True, None)["report"]
         raise typer.Exit(views.report_batch(store, batch, out, as_json, history=history))
 

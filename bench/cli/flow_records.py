@@ -5,8 +5,9 @@ from typing import Annotated
 import typer
 
 from bench.cli.common import DEFAULT_REPORTS, JsonOption, ReportsOption, StationOption, print_json
-from bench.cli.quality import OutOption, SignerOption, WorldOption
+from bench.cli.quality import KeepOption, OutOption, SignerOption, WorldOption
 from bench.cli.serials import SerialsArgument
+from bench.cli.signing import ReasonOption, signature
 from bench.cli.views import flow as views
 from bench.core.errors import UsageError
 from bench.quality.flow import gates
@@ -14,7 +15,7 @@ from bench.quality.flow.batch import find_batch
 from bench.quality.flow.report_data import batch_status, list_batches
 from bench.quality.flow.unit_status import BatchStatus
 from bench.records.store import Store
-from bench.station.config import load_station
+from bench.station.config import StationConfig, load_station
 
 BatchArgument = Annotated[str, typer.Argument(metavar="BATCH")]
 SerialArgument = Annotated[str, typer.Argument(metavar="SERIAL")]
@@ -45,6 +46,8 @@ def sign(
         if batch:
             found = find_batch(store, batch, config.simulated)
             serials = BatchStatus(store, found).ready_at(found.gate(gate))
+        else:
+            serials = [_serial(store, config, scan) for scan in serials or ()]
         if not serials:
             raise UsageError(f"no unit of batch {batch} is due at {gate}")
         gates.sign_off(
@@ -66,6 +69,7 @@ def rework(
     """Record what was done to a unit, and send it back."""
     config = load_station(station)
     with Store(reports) as store:
+        serial = _serial(store, config, serial)
         gates.rework(
             store, serial, back_to, note=note, operator=operator,
             station=config.name, simulated=config.simulated,
@@ -84,7 +88,7 @@ def scrap(
     """Take a unit off the route for good."""
     config = load_station(station)
     with Store(reports) as store:
-        world = config.simulated
+        world, serial = config.simulated, _serial(store, config, serial)
         gates.scrap(
             store, serial, note=note, operator=operator, station=config.name, simulated=world
         )
@@ -109,6 +113,46 @@ def screen(
     (print_json if as_json else views.show_status)(status)
 
 
+def withdraw(
+    entry: Annotated[str, typer.Argument(metavar="GATE|rework|scrap")],
+    serials: Annotated[list[str], typer.Argument(metavar="SERIAL...")],
+    reason: ReasonOption,
+    operator: SignerOption,
+    station: StationOption = None,
+    reports: ReportsOption = DEFAULT_REPORTS,
+    as_json: JsonOption = False,
+) -> None:
+    """Take back units' latest sign-off at a gate, or their latest rework or scrapping."""
+    config = load_station(station)
+    by = signature(config, operator, reason)
+    with Store(reports) as store:
+        serials = [_serial(store, config, scan) for scan in serials]
+        gates.withdraw(store, serials, entry, by, simulated=config.simulated)
+        views.show_statuses(gates.next_gates(store, serials, config.simulated), as_json)
+
+
+def settle(
+    name: BatchArgument,
+    reason: ReasonOption,
+    operator: SignerOption,
+    keep: KeepOption = None,
+    station: StationOption = None,
+    reports: ReportsOption = DEFAULT_REPORTS,
+    as_json: JsonOption = False,
+) -> None:
+    """Keep units in this batch that another station has put in a second one."""
+    config = load_station(station)
+    by = signature(config, operator, reason)
+    with Store(reports) as store:
+        gates.settle(store, find_batch(store, name, config.simulated), by, keep)
+        status = batch_status(store, find_batch(store, name, config.simulated))
+    (print_json if as_json else views.show_status)(status)
+
+
+def _serial(store: Store, config: StationConfig, scan: str) -> str:
+    return gates.routed_serial(store, scan, config.serial, config.simulated)
+
+
 def status(
     name: BatchArgument,
     simulated: WorldOption = None,
@@ -131,6 +175,7 @@ def history(
 ) -> None:
     """Show a unit's whole history and write it. Exit 0 released, 1 held or scrapped, else 4."""
     with Store(reports) as store:
+        serial = gates.routed_serial(store, serial, None, simulated)
         found = views.save_history(store, serial, simulated, out)
     (print_json if as_json else views.show_history)(found)
     raise typer.Exit({"released": 0, "held": 1, "scrapped": 1}.get(found["state"], 4))
@@ -147,6 +192,6 @@ def list_(
 
 
 def add_record_commands(app: typer.Typer) -> None:
-    for command in (sign, rework, scrap, screen, status, history):
+    for command in (sign, rework, scrap, screen, withdraw, settle, status, history):
         app.command()(command)
     app.command("list")(list_)

@@ -1,6 +1,7 @@
 """lcdbench lot: incoming inspection."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Annotated
@@ -20,7 +21,7 @@ from bench.cli.common import (
     print_json,
 )
 from bench.cli.lot_records import add_record_commands
-from bench.cli.quality import EncodingOption, OutOption, SheetOption, virtual_runner
+from bench.cli.quality import EncodingOption, LotArgument, OutOption, SheetOption, virtual_runner
 from bench.cli.views import lot as views
 from bench.cli.views.output import say, show_runs
 from bench.core.errors import UsageError
@@ -35,6 +36,7 @@ from bench.quality.lots.progress import EXIT_CODES, progress
 from bench.quality.sampling.plans import parse_aql, parse_level, parse_severity, sampling_plan
 from bench.records.model import Run
 from bench.records.request import RunRequest
+from bench.records.scans import read_serial
 from bench.records.store import Store
 from bench.station.config import load_station
 
@@ -81,6 +83,8 @@ def open_(
     test_plan: Annotated[str, typer.Option("--plan", help="What each unit gets.")] = "incoming",
     resubmits: Annotated[str | None, typer.Option(metavar="LOT", help="A rejected lot.")] = None,
     seed: Annotated[int | None, typer.Option(min=0, help="Repeat a draw.")] = None,
+    company: Annotated[str | None, typer.Option(help="Yours. Default: the last lot's.")] = None,
+    order: Annotated[str | None, typer.Option(help="The purchase order's number.")] = None,
     operator: OperatorOption = None,
     station: StationOption = None,
     reports: ReportsOption = DEFAULT_REPORTS,
@@ -106,7 +110,7 @@ def open_(
         supplier,
         chosen,
         size=listed.size or size,
-        serials=listed.serials,
+        serials=[read_serial(serial, chosen, config.serial) for serial in listed.serials],
         packing_list=packing_list.name if packing_list else None,
         plan=test_plan,
         level=level,
@@ -115,6 +119,8 @@ def open_(
         resubmits=resubmits,
         operator=operator,
         seed=seed,
+        company=company,
+        order=order,
     )
     with Store(reports) as store:
         lot = open_lot(store, delivery, station=config.name, simulated=config.simulated)
@@ -123,7 +129,7 @@ def open_(
 
 @app.command()
 def run(
-    name: Annotated[str, typer.Argument(metavar="LOT")],
+    name: LotArgument,
     units: Annotated[int | None, typer.Option(min=1, help="Stop after this many.")] = None,
     curtail: Annotated[bool, typer.Option("--curtail", help="Stop once it is rejected.")] = False,
     part: PartOption = None,
@@ -147,15 +153,18 @@ def run(
             chosen = load_part(part)
         check_part(lot, chosen)
         template = RunRequest(part=chosen, operator=operator, faults=tuple(fault or ()))
-        person, fetch = None, None  # the virtual bench has its own hands and eyes
+        person, fetch, unchanged = None, None, None  # the virtual bench has its own hands and eyes
         if not config.simulated:
             person = terminal_operator()
-            fetch = views.fetch_by_scanning(store, lot, config.name, ask)
+            read = partial(read_serial, part=chosen, station_rule=config.serial)
+            fetch = views.fetch_by_scanning(store, lot, config.name, ask, read)
+            unchanged = partial(views.ask_about_swap, store, config, ask, operator)
         with Runner(config, reports, operator=person) as runner:
-            runner.check(replace(template, serial=lot.terms.draw[0].serial, plan=lot.terms.plan))
+            runner.check(replace(template, plan=lot.terms.plan))
             runs = run_sample(
-                store, lot, runner.run, template=template, fetch=fetch, curtail=curtail
-            )
+                store, lot, runner.run,
+                template=template, fetch=fetch, curtail=curtail, unchanged=unchanged,
+            )  # fmt: skip
             last = show_runs(islice(runs, units))
         raise typer.Exit(_exit_code(views.report_lot(store, lot, out, as_json), last))
 

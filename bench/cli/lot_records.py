@@ -12,12 +12,12 @@ from bench.cli.common import (
     StationOption,
     print_json,
 )
-from bench.cli.quality import OutOption, SignerOption, WorldOption
+from bench.cli.lot_decisions import amend, dispose, settle, withdraw
+from bench.cli.quality import LotArgument, OutOption, SignerOption, WorldOption
 from bench.cli.selection import part_id
 from bench.cli.views import lot as views
 from bench.cli.views.output import show_table
 from bench.core.errors import UsageError
-from bench.parts.catalog import load_part
 from bench.quality.lots import inspecting
 from bench.quality.lots.approval import POINTS, sign_off
 from bench.quality.lots.history import History, resume_supplier, supplier_history
@@ -26,19 +26,22 @@ from bench.quality.lots.progress import EXIT_CODES, list_lots
 from bench.records.store import Store
 from bench.station.config import load_station
 
-LotArgument = Annotated[str, typer.Argument(metavar="LOT")]
 SupplierArgument = Annotated[str, typer.Argument(metavar="SUPPLIER")]
 
 
 def add_record_commands(app: typer.Typer) -> None:
     app.command("list")(list_)
     app.command("report", hidden=True)(status)
-    for command in (status, approve, amend, cancel, history, resume):
+    for command in (status, approve, amend, dispose, withdraw, settle, cancel, history, resume):
         app.command()(command)
 
 
 def status(
     name: LotArgument,
+    company: Annotated[
+        str | None, typer.Option(help="For the report, if the lot has none.")
+    ] = None,
+    order: Annotated[str | None, typer.Option(help="For the report, if the lot has none.")] = None,
     simulated: WorldOption = None,
     out: OutOption = None,
     reports: ReportsOption = DEFAULT_REPORTS,
@@ -46,7 +49,8 @@ def status(
 ) -> None:
     """Show a lot's decision, and write its report."""
     with Store(reports) as store:
-        decision = views.report_lot(store, find_lot(store, name, simulated), out, as_json)
+        lot = find_lot(store, name, simulated)
+        decision = views.report_lot(store, lot, out, as_json, company=company, order=order)
     raise typer.Exit(EXIT_CODES[decision])
 
 
@@ -63,10 +67,13 @@ def list_(
     if as_json:
         print_json(lots)
         return
-    keys = ("lot", "supplier", "part", "size", "sample_size", "tested", "decision")
+    keys = ("lot", "supplier", "part", "size", "sample_size", "tested")
     show_table(
         ("Lot", "Supplier", "Part", ">Size", ">Sample", ">Tested", "Decision", ""),
-        ([*(lot[key] for key in keys), "SIMULATED" * lot["simulated"]] for lot in lots),
+        (
+            [*(lot[key] for key in keys), views.standing(lot), "SIMULATED" * lot["simulated"]]
+            for lot in lots
+        ),
     )
 
 
@@ -93,24 +100,6 @@ def approve(
             not_good=ng or (),
             conclusion=conclusion,
         )
-        views.report_lot(store, lot, None, as_json)
-
-
-def amend(
-    name: LotArgument,
-    reason: Annotated[str, typer.Option(metavar="TEXT")],
-    operator: SignerOption,
-    part: PartOption = None,
-    simulated: WorldOption = None,
-    station: StationOption = None,
-    reports: ReportsOption = DEFAULT_REPORTS,
-    as_json: JsonOption = False,
-) -> None:
-    """Admit a part file that has changed since the lot was opened."""
-    with Store(reports) as store:
-        lot, where = find_lot(store, name, simulated), load_station(station).name
-        changed = load_part(part or lot.terms.part)
-        inspecting.amend(store, lot, changed, reason=reason, operator=operator, station=where)
         views.report_lot(store, lot, None, as_json)
 
 

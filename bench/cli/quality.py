@@ -21,6 +21,10 @@ OutOption = Annotated[
     Path | None,
     typer.Option("--output", "--out", "-o", metavar="FILE", help="Where to write the HTML report."),
 ]
+LotArgument = Annotated[str, typer.Argument(metavar="LOT")]
+KeepOption = Annotated[
+    str | None, typer.Option("--keep", metavar="STATION", help="Whose opening is to hold.")
+]
 GuidedOption = Annotated[
     bool, typer.Option("--guided", help="Guide the operator, even if the station has a chamber.")
 ]

@@ -1,7 +1,6 @@
 """lcdbench reliability: a datasheet's stress tests."""
 
 import sys
-from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -33,7 +32,7 @@ from bench.core.errors import UsageError
 from bench.core.tables import ReadOptions
 from bench.parts.catalog import DEFAULT_PART, load_part
 from bench.parts.stresses import Stress
-from bench.quality.reliability.model import CAMPAIGNS, Campaign, find_campaign
+from bench.quality.reliability.model import Campaign, find_campaign
 from bench.quality.reliability.opening import cancel, datasheet_terms, find_stress, open_campaign
 from bench.quality.reliability.report_data import list_campaigns, part_mtbf
 from bench.records.store import Store
@@ -99,7 +98,8 @@ def start(
 
     config = load_station(station)
     chosen = config.load_part(part)
-    units = given_serials(serials, listed, column, ReadOptions(encoding, sheet))
+    options = ReadOptions(encoding, sheet)
+    units = given_serials(serials, listed, column, options, chosen, config.serial)
     confirmed = confirm or _agreed(find_stress(chosen, stress)[1])
     terms = datasheet_terms(
         chosen, stress, units, chamber=has_chamber(config) and not guided, confirmed=confirmed,
@@ -113,7 +113,7 @@ def start(
         campaign = open_campaign(
             runner.store, name, terms, station=config.name, simulated=config.simulated
         )
-        raise typer.Exit(_conduct(runner, campaign, poll, out, as_json))
+        raise typer.Exit(_execute(runner, campaign, poll, out, as_json))
 
 
 @app.command()
@@ -129,7 +129,7 @@ def run(
     config = load_station(station)
     with _runner(config, reports) as runner:
         campaign = find_campaign(runner.store, name, config.simulated, config.name)
-        raise typer.Exit(_conduct(runner, campaign, poll, out, as_json))
+        raise typer.Exit(_execute(runner, campaign, poll, out, as_json))
 
 
 @app.command()
@@ -215,23 +215,16 @@ def demo(
     as_json: JsonOption = False,
 ) -> None:
     """Run a campaign on the virtual bench. The chamber's door opens, and its cable comes out."""
-    from bench.runner.reliability.station_equipment import arrange_mishaps
+    from bench.demos.campaign import demo_campaign
 
     chosen = load_part(part or DEFAULT_PART)
     stress = stress or next(iter(chosen.reliability.stresses), "")
     confirmed = confirm or _agreed(find_stress(chosen, stress)[1])
     with virtual_runner(reports) as runner:
-        taken = runner.store.keys(CAMPAIGNS, True)
-        name = next(name for n in count(1) if (name := f"DEMO-CAMPAIGN-{n}") not in taken)
-        serials = [f"{name}-{number + 1:02d}" for number in range(units)]
-        terms = datasheet_terms(
-            chosen, stress, serials, chamber=True, confirmed=confirmed, operator="op1"
-        ).model_copy(update={"doubles": serials[-1] if double else None})
-        campaign = open_campaign(
-            runner.store, name, terms, station=runner.config.name, simulated=True
+        campaign = demo_campaign(
+            runner, chosen, stress, units=units, double=double, confirmed=confirmed
         )
-        arrange_mishaps(runner, terms)
-        raise typer.Exit(_conduct(runner, campaign, POLL_S, out, as_json))
+        raise typer.Exit(_execute(runner, campaign, POLL_S, out, as_json))
 
 
 def _agreed(stress: Stress) -> bool:
@@ -250,7 +243,7 @@ def _runner(config: StationConfig, reports: Path) -> "Runner":
     return Runner(config, reports, operator=None if config.simulated else TerminalOperator())
 
 
-def _conduct(
+def _execute(
     runner: "Runner", campaign: Campaign, poll_s: float, out: Path | None, as_json: bool
 ) -> int:
     from bench.runner.reliability.station_equipment import equipment_for

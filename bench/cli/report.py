@@ -15,6 +15,7 @@ from bench.cli.common import (
     new_app,
     print_json,
 )
+from bench.records import wording
 from bench.records.exports.formats import of_one_kind
 from bench.records.filter import RunFilter
 from bench.records.folders import file_name
@@ -54,7 +55,7 @@ def report(
         if run_id is not None and store.count(RunFilter(serial=run_id)):
             which = replace(which, serial=run_id)
         elif run_id is not None:
-            which = replace(which, run_id=store.find(run_id).run_id)
+            which = replace(which, run_id=store.find(run_id).run_id, voided=None)
         which = of_one_kind(store, which)
         path, runs = (
             _allure(store, which, limit, output) if allure else _certify(store, which, output)
@@ -65,7 +66,7 @@ def report(
         kind = "allure" if allure else "certificate"
         print_json({"path": str(path), "kind": kind, "simulated": run.simulated, "runs": shown})
         return
-    what = f"Certificate of {run.serial} ({run.verdict})"
+    what = f"Certificate of {run.serial} ({wording.outcome(run)})"
     if allure:
         what = f"Allure report of {len(runs)} unit{'s' * (len(runs) != 1)}"
     console().print(f"{'SIMULATED ' * run.simulated}{what}: {path}", soft_wrap=True)

@@ -1,5 +1,6 @@
 """`lcdbench runs`: list saved runs, or show one."""
 
+from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -43,6 +44,7 @@ def runs(
     as_json: JsonOption = False,
 ) -> None:
     """List saved runs, newest first, or show one."""
+    which = replace(which, voided=None)
     with Store(reports) as store:
         if run_id is not None:
             run = store.find(run_id)
@@ -73,11 +75,21 @@ def _list(found: list[RunSummary], total: int) -> None:
     for heading in (*columns, "Verdict"):
         table.add_column(heading, overflow="fold", no_wrap=heading == "Run")
     for run, *cells in zip(found, *columns.values(), strict=True):
-        verdict = f"{run.verdict}{' SIMULATED' * run.simulated}"
-        table.add_row(*map(Text, cells), Text(verdict, _STYLES.get(run.verdict, "yellow")))
+        style = _STYLES.get(run.verdict, "yellow") if run.counts else "dim"
+        table.add_row(*map(Text, cells), Text(_verdict(run), style))
     console().print(table)
     if total > len(found):
         console().print(f"The newest {len(found)} of {total} runs. --limit shows more.")
+
+
+def _verdict(run: RunSummary) -> str:
+    marks = {
+        f" (was {run.verdict})": run.voided,
+        " (corrected)": run.corrections and not run.voided,
+        " (not swapped)": run.same_module_as,
+        " SIMULATED": run.simulated,
+    }
+    return wording.outcome(run) + "".join(mark for mark, applies in marks.items() if applies)
 
 
 def _show(run: Run) -> None:

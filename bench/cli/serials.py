@@ -6,8 +6,11 @@ from typing import Annotated
 import typer
 
 from bench.core.errors import FileError, UsageError
+from bench.core.serials import SerialRule
 from bench.core.tables import ReadOptions
+from bench.parts.model import Part
 from bench.quality.lots.packing import read_packing_list
+from bench.records.scans import read_serial
 
 SerialsArgument = Annotated[list[str] | None, typer.Argument(metavar="[SERIAL]...")]
 ListOption = Annotated[
@@ -17,13 +20,17 @@ ColumnOption = Annotated[str | None, typer.Option("--column", help="The heading 
 
 
 def given_serials(
-    serials: list[str] | None, listed: Path | None, column: str | None, options: ReadOptions
+    serials: list[str] | None,
+    listed: Path | None,
+    column: str | None,
+    options: ReadOptions,
+    part: Part | None = None,
+    station_rule: SerialRule | None = None,
 ) -> list[str]:
     if bool(serials) == bool(listed):
         raise UsageError("give the units' serials, or a --list of them, but not both")
-    if listed is None:
-        return serials or []
-    found = read_packing_list(listed, column=column, options=options).serials
-    if not found:
-        raise FileError(listed, "there is no column of serials; name it with --column")
-    return list(found)
+    if listed is not None:
+        serials = list(read_packing_list(listed, column=column, options=options).serials)
+        if not serials:
+            raise FileError(listed, "there is no column of serials; name it with --column")
+    return [read_serial(serial, part, station_rule) for serial in serials or ()]

@@ -1,6 +1,6 @@
 """Small populations of virtual units, to show each quality flow at work."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from itertools import count
 
@@ -24,11 +24,15 @@ _SHIFT: dict[int, tuple[tuple[str, ...], ...]] = {
 _RESPIN_RISE = 1.25
 
 
-def fresh_name(store: Store, stem: str) -> str:
-    """A name that no simulated lot or run has yet, so that a demonstration can be repeated."""
-    taken = {lot.name for lot in load_lots(store, True)}
-    taken |= set(store.counts("lot", RunFilter(simulated=True)))
+def fresh(stem: str, taken: Collection[str]) -> str:
+    """The stem with the first number that is free, so that a demonstration can be repeated."""
     return next(name for number in count(1) if (name := f"{stem}-{number}") not in taken)
+
+
+def fresh_name(store: Store, stem: str) -> str:
+    """A name that no simulated lot or run has yet."""
+    taken = {lot.name for lot in load_lots(store, True)}
+    return fresh(stem, taken | set(store.counts("lot", RunFilter(simulated=True, voided=None))))
 
 
 def demo_lot(
@@ -36,7 +40,9 @@ def demo_lot(
 ) -> tuple[Lot, RunUnit]:
     """An open lot, and a way to run it that makes the second unit drawn a bad one."""
     name = fresh_name(store, "DEMO-LOT")
-    delivery = Delivery(name, "Demo supplier", part, size=size, operator="op1")
+    delivery = Delivery(
+        name, "Demo supplier", part, size=size, operator="op1", company="Demo company", order="PO-1"
+    )
     lot = open_lot(store, delivery, station="virtual", simulated=True)
     fault = "dot_missing:row=0,col=3,x=2,y=5" if reject else "backlight_colour"
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import count
+from functools import partial
 
+from bench.demos.populations import fresh
 from bench.parts.model import Part
 from bench.quality.flow import gates
 from bench.quality.flow.batch import BATCHES, Batch, open_batch
@@ -12,6 +13,8 @@ from bench.quality.flow.unit_status import BatchStatus
 from bench.records.model import Run
 from bench.records.request import RunRequest, RunUnit
 from bench.records.store import Store
+from bench.runner.gates import age, run_at_gate
+from bench.runner.runner import Runner
 
 _AQL = 6.5  # the loosest in the tables, so that a handful of units has a sample smaller than itself
 _FAULT = "pin_open:pin=DB3"
@@ -22,12 +25,16 @@ def demo_batch(store: Store, part: Part, units: int, station: str) -> Batch:
     route = load_route()
     loose = [gate.model_copy(update={"aql": gate.aql and _AQL}) for gate in route.gate]
     route = route.model_copy(update={"name": f"{route.name}, at AQL {_AQL}", "gate": tuple(loose)})
-    taken = store.keys(BATCHES, True)
-    name = next(name for number in count(1) if (name := f"DEMO-BATCH-{number}") not in taken)
+    name = fresh("DEMO-BATCH", store.keys(BATCHES, True))
     serials = [f"{name}-{number + 1:02d}" for number in range(units)]
     return open_batch(
         store, name, serials, part, route, station=station, simulated=True, operator=_OPERATOR
     )
+
+
+def walk_on(runner: Runner, batch: Batch, say: Callable[[str], None]) -> Iterator[Run]:
+    aging = partial(age, runner, operator=_OPERATOR, say=say)
+    return walk(runner.store, batch, partial(run_at_gate, runner), aging)
 
 
 def walk(

@@ -7,9 +7,9 @@ from bench.records.model import Correction, Event, Json, RunSummary, Verdict
 from bench.records.request import clean_label
 
 
-def standing(run: RunSummary, *kinds: str) -> list[Correction]:
-    """The run's corrections of these kinds that have not been withdrawn."""
-    return [each for each in run.corrections if each.kind in kinds and not each.withdrawn]
+def standing(run: RunSummary, kind: str) -> list[Correction]:
+    """The run's corrections of one kind that have not been withdrawn."""
+    return [each for each in run.corrections if each.kind == kind and not each.withdrawn]
 
 
 def voiding(run: RunSummary, by: Signature) -> Event:
@@ -19,10 +19,13 @@ def voiding(run: RunSummary, by: Signature) -> Event:
 
 
 def relabelling(run: RunSummary, field: str, value: str | None, by: Signature) -> Event:
-    """`field` is one of FIELDS. A lot or a revision of None takes the run out of any."""
+    """`field` is one of FIELDS. A lot or a revision of None takes the run out of any.
+
+    A lot may be given again, to confirm it.
+    """
     assert field in FIELDS
     value = value and clean_label(field, value)
-    if value == getattr(run, field) and not run.disputed:
+    if value == getattr(run, field) and not run.disputed and field != "lot":
         raise UsageError(f"the {field} of run {run.run_id} is {value or 'empty'} already")
     return _event(run, field, by, replacing=field, value=value, was=getattr(run, field))
 
@@ -34,12 +37,11 @@ def another_module(run: RunSummary, by: Signature) -> Event:
     return _event(run, "another", by, was=run.same_module_as)
 
 
-def undoing(run: RunSummary, kind: str | None, by: Signature) -> Event:
-    """Withdraw the run's corrections of one kind, by default those of the latest one's."""
-    found = standing(run, *([kind] if kind else ["void", "another", *FIELDS]))
-    if not found:
-        raise UsageError(f"run {run.run_id} has no such correction to undo")
-    return _event(run, "undo", by, replacing=found[-1].kind, was=found[-1].kind)
+def undoing(run: RunSummary, kind: str, by: Signature) -> Event:
+    """Withdraw the run's corrections of one kind. It is then as it was recorded, in that."""
+    if not standing(run, kind):
+        raise UsageError(f"run {run.run_id} has no such correction ({kind}) to undo")
+    return _event(run, "undo", by, replacing=kind, was=kind)
 
 
 def _event(

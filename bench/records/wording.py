@@ -4,7 +4,15 @@ from collections.abc import Mapping
 from typing import Literal
 
 from bench.core.units import format_quantity
-from bench.records.model import CheckResult, Defect, Measurement, Run, RunSummary, Verdict
+from bench.records.model import (
+    CheckResult,
+    Correction,
+    Defect,
+    Measurement,
+    Run,
+    RunSummary,
+    Verdict,
+)
 
 UnitStatus = Literal["passed", "failed", "broken", "skipped"]
 
@@ -16,12 +24,68 @@ _STANDINGS: dict[str, UnitStatus] = {
     "waived": "skipped",
     "info": "passed",
 }
+# The kinds whose names do not read as words.
+_DEFECT_TITLES = {
+    "dot_missing": "Missing dot",
+    "dot_stuck": "Dot always on",
+    "segment_open": "Missing column of dots",
+    "segment_short": "Columns of dots shorted together",
+    "common_open": "Missing row of dots",
+    "common_short": "Rows of dots shorted together",
+    "non_display": "No display",
+    "idd_high": "Supply current too high",
+    "vdd_margin": "Does not work over the whole supply range",
+    "ram_stuck": "Stuck memory bit",
+    "wrong_rom": "Wrong character set",
+    "rom_glyph": "Wrong character shape",
+    "led_open": "Backlight open",
+    "led_short": "Backlight shorted",
+    "led_current": "Backlight current out of limits",
+}
 _NO_JUDGEMENT = "This says nothing about the module."
 _MOST_NAMED = 6
 
 
 def origin(run: RunSummary) -> str:
     return "SIMULATED" if run.simulated else "real"
+
+
+def outcome(run: RunSummary) -> str:
+    """The verdict, unless a correction has made the run VOID."""
+    return "VOID" if run.voided else run.verdict.value
+
+
+def correction(made: Correction, run: RunSummary) -> str:
+    """Such as "Serial corrected from U8 to U7 by op1: mistyped"."""
+    name = {"rev": "revision"}.get(made.kind, made.kind).capitalize()
+    what = {
+        "void": f"{run.verdict} voided",
+        "another": f"Signed as another module than {made.was}",
+        "undo": f"Correction ({made.was}) undone",
+    }.get(made.kind, f"{name} corrected from {made.was or 'none'} to {made.value or 'none'}")
+    return f"{what} by {made.operator}: {made.reason}" + " (withdrawn)" * made.withdrawn
+
+
+def not_swapped(run: RunSummary) -> str:
+    return (
+        f"This is the module that was tested as {run.same_module_as}, so the run does not count "
+        f"for {run.serial}. Swap the module and test again, or sign that it is another with "
+        f"`lcdbench correct {run.run_id} --another`."
+    )
+
+
+def dispute(run: RunSummary) -> str:
+    return (
+        f"Two stations corrected run {run.run_id} of {run.serial} differently, so it stands as it "
+        "was recorded. Correct it again, or --undo one, with `lcdbench correct`."
+    )
+
+
+def remarks(run: RunSummary) -> list[str]:
+    """Each correction of the run, and why it does not count if it does not."""
+    said = [correction(made, run) for made in run.corrections]
+    said += [dispute(run)] * run.disputed
+    return said + [not_swapped(run)] * bool(run.same_module_as and not run.voided)
 
 
 def pairs(table: Mapping[str, object]) -> str:
@@ -75,9 +139,14 @@ def defect(found: Defect) -> str:
     return f"{found.kind}{place}{others}" + (f": {found.detail}" if found.detail else "")
 
 
+def defect_title(kind: str) -> str:
+    """For a reader outside the factory: "Missing dot"."""
+    return _DEFECT_TITLES.get(kind, kind.replace("_", " ").capitalize())
+
+
 def says_nothing(run: RunSummary) -> bool:
-    """Whether the bench failed or stopped, so that no finding may be charged to the module."""
-    return run.verdict in (Verdict.ERROR, Verdict.ABORTED, Verdict.RUNNING)
+    """Whether no finding may be charged to the module: the bench failed, or the run is void."""
+    return run.voided or run.verdict in (Verdict.ERROR, Verdict.ABORTED, Verdict.RUNNING)
 
 
 def standing(run: RunSummary, outcome: str) -> UnitStatus:
@@ -87,7 +156,7 @@ def standing(run: RunSummary, outcome: str) -> UnitStatus:
 
 def verdict_standing(run: RunSummary) -> UnitStatus:
     """INCOMPLETE is broken, since a report of passed and skipped tests would look like a PASS."""
-    if not run.verdict.judges_the_unit:
+    if not (run.verdict.judges_the_unit and run.counts):
         return "broken"
     return "passed" if run.verdict is Verdict.PASS else "failed"
 
@@ -104,6 +173,10 @@ def findings(run: Run, check: CheckResult) -> list[str]:
 
 def explanation(run: Run) -> str:
     """What the verdict means for this run, in a sentence or two."""
+    if run.voided:
+        return f"This {run.verdict} was voided. {_NO_JUDGEMENT}"
+    if run.same_module_as:
+        return f"The module of {run.same_module_as} was still in the nest: this does not count."
     if run.verdict is Verdict.PASS:
         waived = _some([waiver.name for waiver in run.waivers])
         return f"Passed, with waivers: {waived}." if waived else "Every planned check passed."

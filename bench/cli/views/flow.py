@@ -47,6 +47,8 @@ def show_status(status: Json) -> None:
     stuck = [unit for unit in status["units"] if unit["state"] == "held"]
     for unit in stuck[:_MOST_NAMED]:
         say(f"{unit['reason']}.")
+    for note in status["notes"]:
+        say(note)
     for gate in status["gates"]:
         if gate["sample"] and gate["sample"]["decision"] == "rejected":
             say(f"The sample at {gate['name']} was rejected: see `lcdbench flow screen`.")

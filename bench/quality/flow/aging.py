@@ -85,6 +85,15 @@ def record_aging(store: Store, batch: Batch, campaign: Campaign, *, station: str
     return len(events)
 
 
+def aging_verdict(store: Store, batch: Batch, campaign: Campaign) -> Verdict:
+    """FAIL if one of the campaign's units is held, and PASS once all have cleared its gate."""
+    ledger, gate = BatchStatus(store, batch), batch.gate(campaign.terms.stress)
+    units = [ledger.unit(serial) for serial in campaign.terms.serials]
+    if any(unit.open_failures for unit in units):
+        return Verdict.FAIL
+    return Verdict.PASS if all(unit.has_passed(gate) for unit in units) else Verdict.INCOMPLETE
+
+
 def _terms(ledger: BatchStatus, gate: Gate, serials: list[str], chamber: bool) -> Terms:
     batch = ledger.batch
     source = f"assumed: the route {batch.terms.route}"

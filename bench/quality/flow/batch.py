@@ -9,17 +9,21 @@ from typing import Any
 
 from bench.core.errors import UsageError
 from bench.core.files import fold_key, suggest
+from bench.core.serials import serial_key
 from bench.parts.catalog import part_from_table
 from bench.parts.model import Part
+from bench.quality.conflicts import settled_on
 from bench.quality.flow.route import Gate, Route
 from bench.quality.selection import not_found, require_distinct
+from bench.records.events import UNITS as UNITS
 from bench.records.events import new_event
 from bench.records.model import Event, Record
 from bench.records.request import clean_label
 from bench.records.store import Store
 
-BATCHES = "flow"  # by batch: opened, screened
-UNITS = "flow_unit"  # by serial: joined, signed, aged, reworked, scrapped
+# A batch's events are opened, screened and settled. Those of its units, in the stream UNITS, are
+# joined, signed, aged, credited, reworked, scrapped, settled and withdrawn.
+BATCHES = "flow"
 MAX_UNITS = 10_000
 MAX_NAME = 40  # leaves room for a gate's name in those of its campaigns
 
@@ -37,9 +41,12 @@ class Terms(Record):
 
 @dataclass(frozen=True)
 class Batch:
+    """`rivals` are the other openings under its name, until someone has settled on one."""
+
     opened: Event
     terms: Terms
     screenings: dict[str, Event]
+    rivals: tuple[Event, ...] = ()
 
     @property
     def name(self) -> str:
@@ -52,6 +59,14 @@ class Batch:
     @cached_property
     def part(self) -> Part:
         return part_from_table(self.terms.part_table, Path(f"the part of batch {self.name}"))
+
+    @cached_property
+    def _spellings(self) -> dict[str, str]:
+        return {serial_key(serial): serial for serial in reversed(self.terms.serials)}
+
+    def spelling(self, serial: str) -> str:
+        """The serial as the batch first lists it."""
+        return self._spellings.get(serial_key(serial), serial)
 
     def gate(self, name: str) -> Gate:
         gates = {gate.name: gate for gate in self.terms.gates}
@@ -116,35 +131,55 @@ def _unrouted(store: Store, written: Sequence[str], simulated: bool) -> tuple[st
 def find_batch(store: Store, name: str, simulated: bool | None = None) -> Batch:
     """With `simulated` left open, a real batch comes before a simulated one of the same name."""
     events = store.events(BATCHES, clean_label("batch", name), simulated)
-    opened = [event for event in events if event.kind == "opened"]
-    if not opened:
+    if not (opened := _of_kind(events, "opened")):
         raise not_found("batch", name, simulated, store, "flow")
-    return _batch(min(opened, key=lambda event: event.simulated), events)
+    return opened_batch(settled_on(opened, _of_kind(events, "settled")) or opened[0], events)
 
 
 def batch_of(store: Store, serial: str, simulated: bool | None = None) -> Batch | None:
-    """If two stations put a serial in different batches before they synced, the first stands."""
-    events = store.events(UNITS, clean_label("serial", serial), simulated)
-    joined = [event for event in events if event.kind == "joined"]
+    """Of two batches that have the serial, the one that was settled on, else the first."""
+    events = store.events(UNITS, serial, simulated)
+    joined = memberships(events)
     if not joined:
         return None
-    first = min(joined, key=lambda event: event.simulated)
-    events = store.events(BATCHES, str(first.data["batch"]), first.simulated)
-    opened = next((e for e in events if e.event_id == first.data["batch_id"]), None)
+    return joined_batch(store, settled_on(joined, _of_kind(events, "settled")) or joined[0])
+
+
+def memberships(events: Sequence[Event]) -> list[Event]:
+    """Of one unit's events, the first "joined" for each batch."""
+    joined = _of_kind(events, "joined")
+    first = {event.data["batch_id"]: event.event_id for event in reversed(joined)}.values()
+    return [event for event in joined if event.event_id in first]
+
+
+def joined_batch(store: Store, joined: Event) -> Batch:
+    events = store.events(BATCHES, str(joined.data["batch"]), joined.simulated)
+    opened = next((e for e in events if e.event_id == joined.data["batch_id"]), None)
     if opened is None:
-        raise UsageError(f"the batch of {serial} has not reached this station; run `lcdbench sync`")
-    return _batch(opened, events)
+        cause = f"the batch of {joined.key} has not reached this station; run `lcdbench sync`"
+        raise UsageError(cause)
+    return opened_batch(opened, events)
 
 
 def load_batches(store: Store, simulated: bool | None = None) -> list[Batch]:
     events = store.events(BATCHES, None, simulated)
-    return [_batch(event, events) for event in events if event.kind == "opened"]
+    return [opened_batch(event, events) for event in events if event.kind == "opened"]
 
 
-def _batch(opened: Event, events: Sequence[Event]) -> Batch:
+def _of_kind(events: Sequence[Event], kind: str) -> list[Event]:
+    """Real ones, unless all the events are simulated."""
+    simulated = all(event.simulated for event in events)
+    return [event for event in events if (event.kind, event.simulated) == (kind, simulated)]
+
+
+def opened_batch(opened: Event, events: Sequence[Event]) -> Batch:
+    own = [e for e in events if (e.key, e.simulated) == (opened.key, opened.simulated)]
     screenings = {
         str(event.data["gate"]): event
-        for event in events
-        if event.kind == "screened" and event.data["batch_id"] == opened.event_id
+        for event in _of_kind(own, "screened")
+        if event.data["batch_id"] == opened.event_id
     }
-    return Batch(opened, Terms.model_validate(opened.data), screenings)
+    openings = _of_kind(own, "opened")
+    settled = settled_on(openings, _of_kind(own, "settled"))
+    rivals = () if settled else tuple(event for event in openings if event != opened)
+    return Batch(opened, Terms.model_validate(opened.data), screenings, rivals)

@@ -1,14 +1,28 @@
 """Taking a unit through a gate, and what people record about it. A refusal is a UsageError."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from bench.core.errors import UsageError
-from bench.quality.flow.batch import Batch, batch_of
+from bench.core.files import fold_key
+from bench.core.serials import SerialRule, serial_key
+from bench.quality.conflicts import settlement
+from bench.quality.flow.batch import (
+    BATCHES,
+    Batch,
+    batch_of,
+    load_batches,
+    memberships,
+    opened_batch,
+)
 from bench.quality.flow.route import Gate
+from bench.quality.flow.unit_records import gather
 from bench.quality.flow.unit_status import BatchStatus, UnitStatus
+from bench.records.events import Signature
 from bench.records.request import MAX_NOTE, RunRequest, clean_label
+from bench.records.scans import read_serial
 from bench.records.store import Store
 
 _HOW = {
@@ -20,9 +34,24 @@ _HOW = {
 
 def next_gate(store: Store, serial: str, simulated: bool | None) -> dict[str, Any] | None:
     """Where a serial stands, or None if it is in no batch."""
-    serial = clean_label("serial", serial)
     batch = batch_of(store, serial, simulated)
-    return status_json(batch, BatchStatus(store, batch).standing(serial)) if batch else None
+    if batch is None:
+        return None
+    return status_json(batch, BatchStatus(store, batch).standing(batch.spelling(serial)))
+
+
+def routed_serial(
+    store: Store, scanned: str, station_rule: SerialRule | None, simulated: bool | None
+) -> str:
+    """The serial in a scan, whose part, and so whose pattern, only the unit's batch can tell."""
+    if batch_of(store, scanned, simulated):
+        return scanned
+    patterned = (b for b in load_batches(store, simulated) if "serial" in b.terms.part_table)
+    for part in {batch.terms.part: batch.part for batch in patterned}.values():
+        with suppress(UsageError):
+            if batch_of(store, serial := read_serial(scanned, part), simulated):
+                return serial
+    return read_serial(scanned, None, station_rule)
 
 
 def next_gates(store: Store, serials: Sequence[str], simulated: bool) -> list[dict[str, Any]]:
@@ -70,6 +99,8 @@ def gate_request(
         context["celsius"] = f"{celsius:g}"
     return replace(
         request,
+        serial=serial,
+        scanned=request.scanned or request.serial,
         part=batch.part,
         plan=due.plan or request.plan,
         lot=batch.name,
@@ -170,26 +201,74 @@ def screen(
     store.append(batch.event(None, "screened", station, gate=chosen.name, **said))
 
 
+def withdraw(
+    store: Store, serials: Sequence[str], entry: str, by: Signature, *, simulated: bool
+) -> None:
+    """Take back each unit's latest sign-off at the gate `entry`, or its "rework" or "scrap"."""
+    events = []
+    for serial, ledger in _ledgers(store, serials, simulated).items():
+        unit = ledger.unit(serial)
+        if kind := {"rework": "reworked", "scrap": "scrapped"}.get(fold_key(entry)):
+            found = unit.of_kind(kind)
+        else:
+            name = ledger.batch.gate(entry).name
+            found = [event for event in unit.of_kind("signed") if event.data["gate"] == name]
+        if not found:
+            raise UsageError(
+                f"{serial} has no {entry if kind else f'sign-off at {entry}'} on record"
+            )
+        said = {"operator": by.operator, "note": by.reason, "gate": found[-1].data["gate"]}
+        taken = {"withdraws": [found[-1].event_id], "was": found[-1].kind}
+        events.append(ledger.batch.event(found[-1].key, "withdrawn", by.station, **said, **taken))
+    store.append(*events)
+
+
+def settle(store: Store, batch: Batch, by: Signature, keep: str | None = None) -> Batch:
+    """Keep this batch for each unit that is in another too. `keep` is who opened it."""
+    named = store.events(BATCHES, batch.name, batch.simulated)
+    openings = [event for event in named if event.kind == "opened"]
+    stations = {event.station: event for event in reversed(openings)}
+    if keep is None and len(stations) == 1:
+        keep = batch.opened.station
+    if keep not in stations:
+        raise UsageError(f"say whose batch to --keep: {' or '.join(sorted(stations))}")
+    batch = opened_batch(stations[keep], named)
+    said, events = {"operator": by.operator, "note": by.reason}, []
+    if len(openings) > 1:
+        data = settlement(batch.opened, openings, [e for e in named if e.kind == "settled"])
+        events.append(batch.event(None, "settled", by.station, **data, **said))
+    for serial, unit in gather(store, batch, batch.terms.serials).items():
+        if unit.other_batches:
+            joined = [*memberships(unit.events), *unit.other_batches]
+            earlier = [e for e in (*unit.events, *unit.elsewhere) if e.kind == "settled"]
+            data = settlement(joined[0], joined, earlier)
+            events.append(batch.event(serial, "settled", by.station, **data, **said))
+    if not events:
+        raise UsageError(f"the batch {batch.name!r} has nothing to settle")
+    store.append(*events)
+    return batch
+
+
 def _ledger(store: Store, serial: str, simulated: bool) -> tuple[BatchStatus, str]:
-    serial = clean_label("serial", serial)
     batch = batch_of(store, serial, simulated)
     if batch is None:
         world = "simulated" if simulated else "real"
         raise UsageError(f"{serial} is in no {world} batch; see `lcdbench flow open`")
-    return BatchStatus(store, batch), serial
+    return BatchStatus(store, batch), batch.spelling(serial)
 
 
 def _ledgers(store: Store, serials: Sequence[str], simulated: bool) -> dict[str, BatchStatus]:
-    """By serial. Units of one batch share a ledger, which reads them together."""
-    wanted = dict.fromkeys(clean_label("serial", serial) for serial in serials)
-    found: dict[str, BatchStatus] = {}
-    for serial in wanted:
-        if serial not in found:
+    """By the serial as its batch lists it. Units of one batch share a ledger, and one reading."""
+    wanted = {serial_key(serial): serial for serial in serials}
+    found: dict[str, tuple[str, BatchStatus]] = {}
+    for key, serial in wanted.items():
+        if key not in found:
             ledger = _ledger(store, serial, simulated)[0]
-            members = [each for each in ledger.batch.terms.serials if each in wanted]
-            ledger.read(members)
-            found = dict.fromkeys(members, ledger) | found
-    return {serial: found[serial] for serial in wanted}
+            listed = [each for each in ledger.batch.terms.serials if serial_key(each) in wanted]
+            ledger.read(listed)
+            members = (each for each in listed if ledger.unit(each).is_member)
+            found = {serial_key(each): (each, ledger) for each in members} | found
+    return dict(found[key] for key in wanted)
 
 
 def _not_scrapped(ledger: BatchStatus, serial: str) -> UnitStatus:

@@ -9,8 +9,8 @@ from bench.quality.flow.gates import status_json
 from bench.quality.flow.route import Gate
 from bench.quality.flow.unit_records import UnitRecords
 from bench.quality.flow.unit_status import BatchStatus, UnitStatus
+from bench.records import wording
 from bench.records.model import Event, Json, RunSummary, Verdict
-from bench.records.request import clean_label
 from bench.records.store import Store
 
 STATES = ("ready", "waiting", "held", "released", "scrapped")
@@ -35,7 +35,7 @@ def batch_status(store: Store, batch: Batch) -> Json:
     ]
     exceptions = [
         {"serial": serial, **step}
-        for serial in batch.terms.serials
+        for serial in (standing.serial for standing in standings)
         for step in _steps(store, ledger.unit(serial), only_exceptions=True)
     ]
     exceptions += [{"serial": None, **_event_step(e)} for e in batch.screenings.values()]
@@ -46,17 +46,33 @@ def batch_status(store: Store, batch: Batch) -> Json:
         "operator": batch.terms.operator,
         "gates": [_gate(ledger, gate, units) for gate in batch.terms.gates],
         "units": units,
+        "notes": _notes(ledger, standings),
         "exceptions": sorted(exceptions, key=lambda step: step["at"]),
     }
 
 
+def _notes(ledger: BatchStatus, standings: list[UnitStatus]) -> list[str]:
+    batch = ledger.batch
+    runs = [run for standing in standings for run in ledger.unit(standing.serial).runs]
+    notes = [
+        f"{rival.station} opened a batch of this name too. Choose the one that the name stands "
+        "for with `lcdbench flow settle BATCH --keep STATION`."
+        for rival in batch.rivals
+    ]
+    if void := sum(run.voided and run.verdict is Verdict.FAIL for run in runs):
+        notes.append(f"FAIL runs that were voided, and do not count: {void}.")
+    if left := len(batch.terms.serials) - len(standings):
+        notes.append(f"Serials that are listed twice, or were settled on another batch: {left}.")
+    return notes
+
+
 def unit_history(store: Store, serial: str, simulated: bool | None = None) -> Json:
     """Every run and event of a routed unit, by the clocks of the stations that made them."""
-    serial = clean_label("serial", serial)
     batch = batch_of(store, serial, simulated)
     if batch is None:
         raise UsageError(f"{serial} is in no batch; `lcdbench runs --serial` lists its runs")
     ledger = BatchStatus(store, batch)
+    serial = batch.spelling(serial)
     standing = ledger.standing(serial)
     marks = _marks(ledger, standing)
     return status_json(batch, standing) | {
@@ -88,10 +104,10 @@ def _summary(ledger: BatchStatus) -> Json:
     batch, standings = ledger.batch, ledger.standings()
     counts: Counter[str] = Counter(standing.state for standing in standings)
     samples = [ledger.sample(gate).decision for gate in batch.terms.gates if gate.aql]
-    state = "under way" if counts["ready"] or counts["waiting"] else "complete"
-    if counts["held"] or "rejected" in samples:
+    state = "under way" if counts["ready"] or counts["waiting"] or not standings else "complete"
+    if counts["held"] or "rejected" in samples or batch.rivals:
         state = "held"
-    if counts["scrapped"] == len(standings):
+    if counts["scrapped"] == len(standings) > 0:
         state = "scrapped"
     return {
         "state": state,
@@ -140,11 +156,12 @@ def _gate(ledger: BatchStatus, gate: Gate, units: list[Json]) -> Json:
 
 
 def _steps(store: Store, unit: UnitRecords, *, only_exceptions: bool = False) -> list[Json]:
-    runs, events = unit.runs, unit.events
+    runs, events = unit.runs, [*unit.events, *unit.elsewhere]
     if only_exceptions:
-        runs = [run for run in runs if run.verdict is Verdict.FAIL]
+        runs = [run for run in runs if run.verdict is Verdict.FAIL or wording.remarks(run)]
         events = [e for e in events if e.kind != "joined" and e.data.get("passed") is not True]
     steps = [*(_run_step(store, unit, run) for run in runs), *map(_event_step, events)]
+    steps += [_event_step(event) | {"result": "WITHDRAWN"} for event in unit.withdrawn]
     return sorted(steps, key=lambda step: step["at"])
 
 
@@ -157,8 +174,8 @@ def _run_step(store: Store, unit: UnitRecords, run: RunSummary) -> Json:
         "at": run.started_at.isoformat(),
         "what": "tested",
         "gate": run.context.get("gate") if run.context.get("batch") == unit.batch.name else None,
-        "result": run.verdict.value,
-        "detail": "; ".join(said),
+        "result": wording.outcome(run),
+        "detail": "; ".join(said + wording.remarks(run)),
         "operator": run.operator,
         "station": run.station,
         "run_id": run.run_id,
@@ -172,6 +189,10 @@ def _event_step(event: Event) -> Json:
         said = [f"batch {data['batch']}"]
     elif event.kind == "reworked":
         said.append(f"back to {data['back_to']}")
+    elif event.kind == "withdrawn":
+        said.insert(0, {"signed": "a sign-off"}.get(data["was"], f"no longer {data['was']}"))
+    elif event.kind == "credited":
+        said.insert(0, f"with run {data['run_id']}, whose serial was corrected")
     elif event.kind == "aged":
         said = [f"{data['hours']:.1f} h within tolerance, in campaign {data['campaign']}"]
     return {

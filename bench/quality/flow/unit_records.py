@@ -6,12 +6,16 @@ the current one. A failure counts until a rework names it.
 """
 
 import hashlib
+from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from bench.quality.flow.batch import UNITS, Batch
+from bench.core.serials import serial_key
+from bench.quality.conflicts import settled_on
+from bench.quality.flow.batch import Batch, memberships
 from bench.quality.flow.route import Gate
 from bench.quality.selection import stands_in_for
+from bench.records.events import UNITS, withdrawn_ids
 from bench.records.filter import RunFilter
 from bench.records.model import Event, RunSummary, Verdict
 from bench.records.store import Store
@@ -31,18 +35,47 @@ class Result:
 
 @dataclass
 class UnitRecords:
+    """`runs` has void ones too. `events` are those that stand, and `withdrawn` the others.
+
+    `elsewhere` are the unit's events in other batches, if two stations each put it in one.
+    """
+
     batch: Batch
     serial: str
     runs: list[RunSummary] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     results: list[Result] = field(default_factory=list)
+    withdrawn: list[Event] = field(default_factory=list)
+    elsewhere: list[Event] = field(default_factory=list)
 
     def of_kind(self, *kinds: str) -> list[Event]:
         return [event for event in self.events if event.kind in kinds]
 
     @property
     def scrapped(self) -> bool:
-        return bool(self.of_kind("scrapped"))
+        return any(event.kind == "scrapped" for event in (*self.events, *self.elsewhere))
+
+    @property
+    def other_batches(self) -> list[Event]:
+        return memberships(self.elsewhere)
+
+    @property
+    def home(self) -> object:
+        """The id of the batch that the unit belongs to. None until a conflict is settled."""
+        if not self.elsewhere:
+            return self.batch.opened.event_id
+        events = [*self.events, *self.elsewhere]
+        kept = settled_on(memberships(events), [e for e in events if e.kind == "settled"])
+        return kept and kept.data["batch_id"]
+
+    @property
+    def is_member(self) -> bool:
+        """False for a second spelling of a serial, and for a unit settled on another batch."""
+        first = self.batch.spelling(self.serial) == self.serial
+        return first and self.home in (None, self.batch.opened.event_id)
+
+    def reworked_since(self, run: RunSummary) -> bool:
+        return any(event.at > run.started_at for event in self.of_kind("reworked"))
 
     @property
     def open_failures(self) -> list[Result]:
@@ -77,12 +110,25 @@ class UnitRecords:
         pulled = any(e.data["gate"] == gate.name for e in self.of_kind("reworked", "scrapped"))
         if pulled or False in verdicts:
             return "defective"
-        if verdicts:
-            return "good"
-        return "gone" if self.scrapped else "waiting"
+        if self.needs_a_spare(gate):
+            return "gone"
+        return "good" if verdicts else "waiting"
+
+    def needs_a_spare(self, gate: Gate) -> bool:
+        """Once scrapped before the gate, always: a late result must not push the spare out."""
+        place = self.batch.place
+        stood_at = [event.data["gate"] for event in self.of_kind("scrapped")]
+        if any(name and place(str(name)) < place(gate.name) for name in stood_at):
+            return True
+        if self.batch.spelling(self.serial) != self.serial:
+            return True
+        judged = gate.name in (*stood_at, *(result.gate for result in self.results))
+        return not judged and (self.scrapped or not self.is_member)
 
     def add_run(self, run: RunSummary) -> None:
         self.runs.append(run)
+        if not run.counts:
+            return
         named = run.context.get("gate") if run.context.get("batch") == self.batch.name else None
         gate = next((gate for gate in self.batch.terms.gates if gate.name == named), None)
         if run.verdict is Verdict.FAIL:
@@ -95,21 +141,43 @@ class UnitRecords:
         return right and stands_in_for(run.plan, gate.plan or "")
 
     def add_event(self, event: Event) -> None:
+        """Add the unit's runs first. A failure counts whichever batch it was signed in."""
+        if event.data.get("batch_id") != self.batch.opened.event_id:
+            self.elsewhere.append(event)
+            if event.data.get("passed") is False:
+                self.results.append(Result(event.event_id, None, None, False))
+            return
         self.events.append(event)
-        if event.kind in _JUDGED_AS.values():
-            gate, passed = self.batch.gate(str(event.data["gate"])), event.data["passed"] is True
-            if not passed or _JUDGED_AS.get(gate.kind) == event.kind:
+        if event.kind in (*_JUDGED_AS.values(), "credited"):
+            gate, passed = self.batch.gate(str(event.data["gate"])), event.data.get("passed", True)
+            if passed is not True or self._shows_a_pass(gate, event):
                 ticket = str(event.data["ticket"])
-                self.results.append(Result(event.event_id, gate.name, ticket, passed))
+                self.results.append(Result(event.event_id, gate.name, ticket, passed is True))
+
+    def _shows_a_pass(self, gate: Gate, event: Event) -> bool:
+        """One that rests on a run falls with it, if that is voided or given to another unit."""
+        if event.kind == "credited":
+            return any(result.id == event.data["run_id"] for result in self.results)
+        if event.kind == "aged":
+            passes = (run for run in self.runs if run.counts and run.verdict is Verdict.PASS)
+            if not any(run.context.get("campaign") == event.data["campaign"] for run in passes):
+                return False
+        return _JUDGED_AS.get(gate.kind) == event.kind
 
 
 def gather(store: Store, batch: Batch, serials: Collection[str]) -> dict[str, UnitRecords]:
     """Every run of the part under these serials, whoever made it and for whatever purpose."""
     found = {serial: UnitRecords(batch, serial) for serial in serials}
-    which = RunFilter(serial=list(found), part=batch.terms.part, simulated=batch.simulated)
+    by_key = defaultdict(list)
+    for serial, unit in found.items():
+        by_key[serial_key(serial)].append(unit)
+    which = RunFilter(list(found), part=batch.terms.part, simulated=batch.simulated, voided=None)
     for run in store.summaries(which, newest_first=False):
-        found[run.serial].add_run(run)
-    for event in store.events(UNITS, list(found), batch.simulated):
-        if event.data.get("batch_id") == batch.opened.event_id:
-            found[event.key].add_event(event)
+        for unit in by_key[serial_key(run.serial)]:
+            unit.add_run(run)
+    events = store.events(UNITS, list(found), batch.simulated, withdrawn=True)
+    gone = withdrawn_ids(events)
+    for event in events:
+        for unit in by_key[serial_key(event.key)]:
+            (unit.withdrawn.append if event.event_id in gone else unit.add_event)(event)
     return found

@@ -3,13 +3,18 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
-from bench.quality.flow.batch import Batch
+from bench.core.serials import serial_key
+from bench.quality.flow.batch import Batch, joined_batch
 from bench.quality.flow.route import Gate
 from bench.quality.flow.unit_records import UnitRecords, gather
 from bench.quality.sampling.draw import draw
 from bench.quality.sampling.plans import sampling_plan
+from bench.records import corrections, wording
+from bench.records.filter import RunFilter
+from bench.records.model import Event
 from bench.records.store import Store
 
 State = Literal["ready", "waiting", "held", "released", "scrapped"]
@@ -48,6 +53,7 @@ class BatchStatus:
         self.store, self.batch = store, batch
         self._units: dict[str, UnitRecords] = {}
         self._samples: dict[str, Sample] = {}
+        self._rejections: dict[object, list[str]] = {}
 
     def read(self, serials: Iterable[str]) -> None:
         if unread := [serial for serial in serials if serial not in self._units]:
@@ -59,7 +65,7 @@ class BatchStatus:
 
     def standings(self) -> list[UnitStatus]:
         self.read(self.batch.terms.serials)
-        return [self.standing(serial) for serial in self.batch.terms.serials]
+        return [self.standing(s) for s in self.batch.terms.serials if self._units[s].is_member]
 
     def ready_at(self, gate: Gate) -> list[str]:
         return [s.serial for s in self.standings() if s.state == "ready" and s.gate == gate]
@@ -73,6 +79,8 @@ class BatchStatus:
             where = f"at {failures[-1].gate}" if failures[-1].gate else f"run {failures[-1].id}"
             reason = f"{serial} failed {where}, and is held until its rework is recorded"
             return UnitStatus(serial, "held", gate, reason)
+        if conflict := self._conflict(unit):
+            return UnitStatus(serial, "held", gate, f"{serial} is held: {conflict}")
         if gate is None:
             return UnitStatus(serial, "released", None, f"{serial} has cleared every gate")
         if hindrance := self._hindrance(unit, gate):
@@ -88,6 +96,41 @@ class BatchStatus:
         if gate.name not in self._samples:
             self._samples[gate.name] = self._judge_sample(gate)
         return self._samples[gate.name]
+
+    def _conflict(self, unit: UnitRecords) -> str:
+        """What stations did to the unit unaware of each other, and how to end the hold."""
+        if dispute := self._disputes.get(serial_key(unit.serial)):
+            return dispute
+        for joined in unit.other_batches:
+            other = f"batch {joined.data['batch']} from {joined.station}"
+            if unit.home is None:
+                return f"it is also in {other}; choose with `lcdbench flow settle BATCH`"
+            for gate in self._rejected_at(joined):
+                return f"the sample of {other} was rejected at {gate}; see `lcdbench flow screen`"
+        return ""
+
+    @cached_property
+    def _disputes(self) -> dict[str, str]:
+        """By each serial that a disputed run has, or that a station has given it."""
+        return {
+            serial_key(serial): wording.dispute(run).rstrip(".")
+            for run in self.store.summaries(
+                RunFilter(disputed=True, simulated=self.batch.simulated)
+            )
+            for serial in (
+                run.serial,
+                *(c.value or "" for c in corrections.standing(run, "serial")),
+            )
+        }
+
+    def _rejected_at(self, joined: Event) -> list[str]:
+        """The gates at which another batch's sample was rejected, and that neither has screened."""
+        if (key := joined.data["batch_id"]) not in self._rejections:
+            other = BatchStatus(self.store, joined_batch(self.store, joined))
+            sampled = (gate for gate in other.batch.terms.gates if gate.aql)
+            rejected = [gate.name for gate in sampled if other.sample(gate).decision == "rejected"]
+            self._rejections[key] = [name for name in rejected if name not in self.batch.screenings]
+        return self._rejections[key]
 
     def _must_take(self, unit: UnitRecords, gate: Gate) -> bool:
         """A sample cannot speak for a unit that was reworked, so that one is inspected itself."""
@@ -116,10 +159,13 @@ class BatchStatus:
         size = len(self.batch.terms.serials)
         plan = sampling_plan(max(size, 2), gate.aql, gate.level)
         units: dict[str, str] = {}
+        filled = 0
         for unit in self._drawn(gate, plan.n):
-            if (state := unit.as_a_sample(gate)) != "gone":
+            state = unit.as_a_sample(gate)
+            if state != "gone" and self.batch.spelling(unit.serial) == unit.serial:
                 units[unit.serial] = state
-            if len(units) == plan.n:
+            filled += not unit.needs_a_spare(gate)
+            if filled == plan.n:
                 break
         counts = Counter(units.values())
         decision: Decision = "undecided" if counts["waiting"] else "accepted"

@@ -6,6 +6,7 @@ from typing import Any
 
 from bench.core.errors import UsageError
 from bench.core.files import fold_key, suggest
+from bench.core.serials import serial_key
 from bench.quality.lots.model import Lot, record
 from bench.records.model import Run
 from bench.records.request import MAX_NOTE, clean_label
@@ -75,9 +76,9 @@ def checklist(lot: Lot, runs: Iterable[Run]) -> dict[str, Any]:
         for point, (_, checks) in POINTS.items():
             outcomes = {check.outcome for check in run.checks if check.name in checks}
             if "fail" in outcomes:
-                failed[point].add(run.serial)
+                failed[point].add(serial_key(run.serial))
             elif outcomes - {"waived"} == {"pass"}:
-                passed[point].add(run.serial)
+                passed[point].add(serial_key(run.serial))
     signed: dict[str, Any] = {}
     conclusion = None
     for event in lot.sign_offs:

@@ -2,8 +2,11 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from datetime import datetime
 
+from bench.core.serials import serial_key
 from bench.parts.defects import classes_looked_for
+from bench.quality.lots.limits import Limits
 from bench.quality.lots.model import Lot
 from bench.quality.selection import stands_in_for
 from bench.records.filter import RunFilter
@@ -20,20 +23,27 @@ def classes_left_out(plan: str) -> set[str]:
 
 @dataclass
 class Findings:
-    """One unit. `judged` says that the lot's plan has given it a PASS or a FAIL."""
+    """One unit. `judged` says that the lot's plan has given it a PASS or a FAIL.
+
+    `runs` leaves out void ones. `cut_short` holds the classes that a failure kept a run from
+    reaching. `outdated` says that a pass no longer stands, as the limits were amended.
+    """
 
     runs: list[RunSummary] = field(default_factory=list)
     judged: bool = False
     defective: dict[str, set[str]] = field(default_factory=dict)
     examined: set[str] = field(default_factory=set)
+    cut_short: set[str] = field(default_factory=set)
+    failed_at: dict[str, datetime] = field(default_factory=dict)
+    outdated: bool = False
 
     def state(self, defect_class: str) -> str:
-        """Once defective, always defective. "untested" is when a failure cut the run short."""
+        """No later run undoes "defective" or "untested", so no spare's failure drops out."""
         if defect_class in self.defective:
             return "defective"
-        if defect_class in self.examined:
-            return "good"
-        return "untested" if self.judged else "waiting"
+        if defect_class in self.cut_short:
+            return "untested"
+        return "good" if defect_class in self.examined else "waiting"
 
 
 def lot_filter(lot: Lot) -> RunFilter:
@@ -42,31 +52,38 @@ def lot_filter(lot: Lot) -> RunFilter:
     )
 
 
-def is_as_required(lot: Lot, run: RunSummary) -> bool:
-    """Whether the run can show a unit to be good: the lot's plan, against the lot's limits."""
-    return stands_in_for(run.plan, lot.terms.plan) and lot.admits(run.part_hash)
+def is_as_required(lot: Lot, run: RunSummary, limits: Limits | None = None) -> bool:
+    """Whether the run was of the lot's plan, against a part file that the lot has had."""
+    return stands_in_for(run.plan, lot.terms.plan) and (limits or Limits(lot)).knows(run.part_hash)
 
 
 def gather(store: Store, lot: Lot) -> dict[str, Findings]:
-    """By serial, for every unit that was run under the lot's name, drawn or not.
+    """By the serial's key, for every unit that was run under the lot's name, drawn or not.
 
     A defect counts whichever plan found it. Only the lot's own plan shows that there is none.
     """
-    alias = {unit.serial: lot.serial_of(unit) for unit in lot.terms.draw}
     units: dict[str, Findings] = defaultdict(Findings)
+    limits, classes = Limits(lot), set(lot.terms.classes)
     for summary in store.summaries(lot_filter(lot), newest_first=False):
-        unit = units[alias.get(summary.serial, summary.serial)]
+        unit = units[serial_key(summary.serial)]
         unit.runs.append(summary)
-        required = summary.verdict.judges_the_unit and is_as_required(lot, summary)
-        unit.judged |= required
+        if not (summary.counts and summary.verdict.judges_the_unit):
+            continue
+        required = is_as_required(lot, summary, limits)
+        examined = classes
         if summary.verdict == Verdict.FAIL:
             run = store.get(summary.run_id)
-            for defect_class, kind in _defects(run):
+            for defect_class, kind in (found := _defects(run)):
                 unit.defective.setdefault(defect_class, set()).add(kind)
+                unit.failed_at.setdefault(defect_class, run.started_at)
+            examined = _examined(run)
             if required:
-                unit.examined |= _examined(run)
+                unit.cut_short |= classes - examined - {name for name, _ in found}
+        if required and limits.are_met_by(store, summary):
+            unit.judged = True
+            unit.examined |= examined
         elif required:
-            unit.examined |= set(lot.terms.classes)
+            unit.outdated = True
     return dict(units)
 
 

@@ -1,15 +1,16 @@
 """A supplier's record with one part, and the inspection that it has earned for each class."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
 from bench.core.errors import UsageError
 from bench.quality.lots.model import SUPPLIERS, Lot, load_lots, supplier_key
-from bench.quality.lots.progress import progress
+from bench.quality.lots.sample import Sample, judge
 from bench.quality.sampling.switching import Switching
 from bench.records.events import new_event
+from bench.records.filter import RunFilter
 from bench.records.model import Event
 from bench.records.request import MAX_NOTE, clean_label
 from bench.records.store import Store
@@ -17,7 +18,10 @@ from bench.records.store import Store
 
 @dataclass(frozen=True)
 class History:
-    """`entries` are the lots and corrective actions, oldest first."""
+    """`entries` are the lots and corrective actions, oldest first.
+
+    `holds` says, by lot, why one was inspected less strictly than the supplier had earned.
+    """
 
     supplier: str
     part: str
@@ -25,6 +29,7 @@ class History:
     classes: dict[str, Switching]
     entries: list[dict[str, Any]]
     latest: datetime | None
+    holds: dict[str, str] = field(default_factory=dict)
 
     @property
     def stopped(self) -> list[str]:
@@ -45,37 +50,86 @@ class History:
 
 def supplier_history(store: Store, supplier: str, part: str, simulated: bool) -> History:
     """The switching rules, applied to the lots in the order that they were opened."""
-    lots = [lot for lot in load_lots(store, simulated) if lot.same_source(supplier, part)]
+    lots = lots_from(load_lots(store, simulated), supplier, part, simulated)
     actions = store.events(SUPPLIERS, supplier_key(supplier), simulated)
     steps: list[tuple[datetime, Lot | Event]] = [(lot.opened_at, lot) for lot in lots]
     steps += [(action.at, action) for action in actions if action.data["part"] == part]
     steps.sort(key=lambda step: step[0])
     classes: dict[str, Switching] = defaultdict(Switching)
-    entries = []
+    entries, holds = [], {}
+    last_rejected: dict[str, datetime] = {}
     for at, step in steps:
         before = {name: rule.state for name, rule in classes.items()}
         if isinstance(step, Lot):
-            entry = _count_lot(progress(store, step), classes)
+            sample = judge(store, step)
+            lenient = _too_lenient(step, classes, last_rejected)
+            if lenient and opened_unaware(store, step, lots):
+                holds[step.name] = lenient
+            entry = _count_lot(sample, classes, last_rejected, held=step.name in holds)
         else:
             entry = {"corrective_action": step.data["action"], "operator": step.data["operator"]}
             classes |= {name: rule.after_corrective_action() for name, rule in classes.items()}
         switched = {n: r.state for n, r in classes.items() if r.state != before.get(n, "normal")}
         entries.append({"at": at.isoformat(), **entry, "switched": switched})
     latest = steps[-1][0] if steps else None
-    return History(supplier, part, simulated, dict(classes), entries, latest)
+    return History(supplier, part, simulated, dict(classes), entries, latest, holds)
 
 
-def _count_lot(status: dict[str, Any], classes: dict[str, Switching]) -> dict[str, Any]:
-    tallies = status["classes"]
-    for name, tally in tallies.items():
-        rule = classes[name]
-        counts = status["decision"] != "cancelled" and not status["resubmits"]
-        if counts and tally["decision"] != "undecided":
-            classes[name] = rule.after_lot(tally["decision"] == "accepted", tally["inspection"])
+def lots_from(lots: list[Lot], supplier: str, part: str, simulated: bool) -> list[Lot]:
+    return [lot for lot in lots if lot.simulated == simulated and lot.same_source(supplier, part)]
+
+
+def failures_before(store: Store, lots: list[Lot], moment: datetime) -> int:
+    """The FAIL runs of those of one supplier's lots that were opened before then."""
+    earlier = [lot for lot in lots if lot.opened_at < moment]
+    if not earlier:
+        return 0
+    names, world = [lot.name for lot in earlier], earlier[0].simulated
+    which = RunFilter(lot=names, simulated=world, verdict="FAIL", until=moment, voided=None)
+    return store.count(which)
+
+
+def opened_unaware(store: Store, lot: Lot, lots: list[Lot]) -> bool:
+    """Whether failures from before the lot's opening came later, and nobody has signed for it."""
+    known = lot.terms.known_failures
+    if known is None or any(event.data["inspection"] for event in lot.standing("settled")):
+        return False
+    return failures_before(store, lots, lot.opened_at) != known
+
+
+def _too_lenient(lot: Lot, classes: dict[str, Switching], rejected: dict[str, datetime]) -> str:
+    for name, plan in lot.terms.classes.items():
+        earned = classes[name].state
+        if earned not in ("normal", plan.inspection) and rejected[name] < lot.opened_at:
+            return (
+                f"{lot.station} opened it on {plan.inspection} inspection, not knowing of lots "
+                f"rejected before: inspection for {name} defects was {earned} by then. Open it "
+                "again under another name, or accept this sample with `lcdbench lot settle`."
+            )
+    return ""
+
+
+def _count_lot(
+    sample: Sample, classes: dict[str, Switching], rejected: dict[str, datetime], *, held: bool
+) -> dict[str, Any]:
+    """A lot that is held counts against the supplier where it was rejected, and never for it."""
+    lot, decision = sample.lot, sample.decision(held=held)
+    failed = sample.rejected_at
+    for name, plan in lot.terms.classes.items():
+        if decision == "cancelled" or lot.terms.resubmits:
+            break
+        if name in failed:
+            classes[name] = classes[name].after_lot(False, plan.inspection)
+            rejected[name] = max(failed[name], rejected.get(name, failed[name]))
+        elif sample.tallies[name].decision == "accepted" and not (held or sample.holds):
+            classes[name] = classes[name].after_lot(True, plan.inspection)
     return {
-        **{key: status[key] for key in ("lot", "size", "decision", "resubmits")},
-        "tightened": [name for name, t in tallies.items() if t["inspection"] == "tightened"],
-        "rejected_for": [name for name, t in tallies.items() if t["decision"] == "rejected"],
+        "lot": lot.name,
+        "size": lot.terms.size,
+        "decision": decision,
+        "resubmits": lot.terms.resubmits,
+        "tightened": [n for n, p in lot.terms.classes.items() if p.inspection == "tightened"],
+        "rejected_for": list(failed),
     }
 
 

@@ -10,7 +10,7 @@ from bench.core.files import suggest
 from bench.parts.model import Part
 from bench.parts.optical import DefectClass
 from bench.quality.lots.findings import classes_left_out
-from bench.quality.lots.history import History, supplier_history
+from bench.quality.lots.history import History, failures_before, lots_from, supplier_history
 from bench.quality.lots.model import LOTS, Drawn, Lot, Terms, find_lot, load_lots
 from bench.quality.lots.progress import progress
 from bench.quality.sampling import plans
@@ -45,6 +45,8 @@ class Delivery:
     resubmits: str | None = None
     operator: str | None = None
     seed: int | None = None
+    company: str | None = None
+    order: str | None = None
 
 
 def open_lot(store: Store, delivery: Delivery, *, station: str, simulated: bool) -> Lot:
@@ -52,7 +54,8 @@ def open_lot(store: Store, delivery: Delivery, *, station: str, simulated: bool)
     supplier = clean_label("supplier", delivery.supplier)
     if delivery.plan not in PLANS:
         raise UsageError(f"unknown plan {delivery.plan!r}: {suggest(delivery.plan, PLANS)}")
-    if load_lots(store, simulated, name):
+    every_lot = load_lots(store, simulated)
+    if any(lot.name == name for lot in every_lot):
         again = "to inspect it again, give it a new name and --resubmits"
         raise UsageError(f"the lot {name!r} was already opened; {again}")
     size, level = _size(delivery), plans.parse_level(delivery.level)
@@ -83,13 +86,22 @@ def open_lot(store: Store, delivery: Delivery, *, station: str, simulated: bool)
         packing_list=delivery.packing_list if delivery.serials else None,
         resubmits=_resubmitted(store, delivery, supplier, simulated),
         operator=delivery.operator and clean_label("operator", delivery.operator),
+        company=_company(delivery, every_lot),
+        order=delivery.order and clean_label("order", delivery.order),
     )
-    data = terms.to_json()
     opened = new_event(
-        LOTS, name, "opened", data, station=station, simulated=simulated, after=history.latest
+        LOTS, name, "opened", {}, station=station, simulated=simulated, after=history.latest
     )
-    store.append(opened)
+    earlier = lots_from(every_lot, supplier, part.id, simulated)
+    known = failures_before(store, earlier, opened.at)
+    store.append(opened.model_copy(update={"data": terms.to_json() | {"known_failures": known}}))
     return find_lot(store, name, simulated)
+
+
+def _company(delivery: Delivery, earlier: list[Lot]) -> str | None:
+    if delivery.company is not None:
+        return clean_label("company", delivery.company)
+    return next((lot.terms.company for lot in reversed(earlier) if lot.terms.company), None)
 
 
 def _drawn(lot: str, position: int, size: int, serials: Sequence[str]) -> Drawn:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from bench.hardware.protocols import Climate
+from bench.core.climate import Climate
 from bench.parts.model import Part
 from bench.quality.reliability.model import Exposure, Terms
 

@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
+from bench.core.serials import serial_key
 from bench.parts.catalog import part_from_table
 from bench.parts.model import Part
 from bench.parts.stresses import Criteria
@@ -114,6 +115,15 @@ class Campaign:
         """The data of the events of one kind, oldest first."""
         return [data for data in self._by_kind[kind] if matching.items() <= data.items()]
 
+    def loaded(self, turn: int) -> list[str] | None:
+        """The units that went into the stress. None before that."""
+        return next((said["serials"] for said in self.said("loaded", turn=turn)), None)
+
+    def excludes(self, turn: int, serial: str, baseline: Run | None) -> bool:
+        """A unit that was left out stays so, even if its failed baseline is voided later."""
+        failed = baseline is not None and baseline.verdict is Verdict.FAIL
+        return failed or serial not in (self.loaded(turn) or [serial])
+
     def exposed_s(self, turn: int) -> float:
         return sum(self.credited[turn, step] for step in range(self.terms.recovery_step))
 
@@ -143,8 +153,10 @@ class Campaign:
             simulated=self.simulated,
             verdict=(Verdict.PASS, Verdict.FAIL, Verdict.INCOMPLETE),
             context={"campaign_id": self.opened.event_id, "phase": phase},
+            repeated=False,
         )
-        return {run.serial: run for run in reversed(list(store.runs(which)))}
+        first = {serial_key(run.serial): run for run in reversed(list(store.runs(which)))}
+        return {s: first[serial_key(s)] for s in self.terms.serials if serial_key(s) in first}
 
 
 def load_campaigns(

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from bench.core.errors import UsageError
 from bench.core.files import fold_key, suggest
+from bench.core.serials import serial_key
 from bench.parts.model import Part
 from bench.parts.stresses import Stress
 from bench.quality.reliability.model import (
@@ -114,7 +115,8 @@ def open_campaign(
             raise UsageError(
                 f"the campaign {name!r} was already opened; `lcdbench reliability run` resumes it"
             )
-        if not other.ended and (busy := set(terms.serials) & set(other.terms.serials)):
+        taken = set() if other.ended else set(map(serial_key, other.terms.serials))
+        if taken and (busy := [s for s in terms.serials if serial_key(s) in taken]):
             raise UsageError(f"{min(busy)} is in the campaign {other.name!r}, which has not ended")
     opened = new_event(
         CAMPAIGNS, name, "opened", terms.to_json(), station=station, simulated=simulated

@@ -8,6 +8,8 @@ from bench.quality.reliability.bands import band_of
 from bench.quality.reliability.criteria import CURRENTS
 from bench.quality.reliability.model import Campaign, Exposure, load_campaigns
 from bench.quality.reliability.results import UnitResult, campaign_verdict, shown_mtbf, unit_results
+from bench.records import wording
+from bench.records.filter import RunFilter
 from bench.records.model import Json, Run, Verdict
 from bench.records.store import Store
 
@@ -36,7 +38,7 @@ def campaign_report_data(store: Store, campaign: Campaign) -> Json:
         "results": [_unit(result) for result in results],
         "mtbf": shown_mtbf(results, campaign.part.reliability.life),
         "excursions": _excursions(campaign),
-        "notes": _notes(campaign, results),
+        "notes": _notes(campaign, results) + _corrections(store, campaign),
         "log": [_entry(campaign, entry) for entry in campaign.said("logged")],
     }
 
@@ -144,6 +146,16 @@ def _notes(campaign: Campaign, results: list[UnitResult]) -> list[str]:
             "That is milder than a shock, in which units are moved between two chambers."
         )
     return notes + [note for result in results for note in _reservations(result)]
+
+
+def _corrections(store: Store, campaign: Campaign) -> list[str]:
+    own = {"campaign_id": campaign.opened.event_id}
+    which = RunFilter(since=campaign.opened.at, context=own, voided=None)
+    return [
+        f"{run.context['phase'].capitalize()} of {run.serial}: {remark}"
+        for run in store.summaries(which, newest_first=False)
+        for remark in wording.remarks(run)
+    ]
 
 
 def _reservations(result: UnitResult) -> Iterator[str]:

@@ -39,7 +39,7 @@ def unit_results(store: Store, campaign: Campaign) -> list[UnitResult]:
         exposed_s = campaign.exposed_s(turn)
         for serial in serials:
             baseline, retest = baselines.get(serial), retests.get(serial)
-            if baseline and baseline.verdict is Verdict.FAIL:
+            if campaign.excludes(turn, serial, baseline):
                 reason = "it failed its baseline, and was not stressed"
                 results.append(UnitResult(serial, "EXCLUDED", reason, 0, 0, [], baseline, None))
                 continue

@@ -8,7 +8,7 @@ from datetime import datetime
 from bench.core.serials import serial_key
 from bench.quality.selection import stands_in_for
 from bench.records.filter import RunFilter
-from bench.records.model import Json
+from bench.records.model import Json, Verdict
 from bench.records.queries import RunRow
 from bench.records.store import Store
 
@@ -43,6 +43,7 @@ def production(which: RunFilter) -> RunFilter:
 def judged_units(store: Store, which: RunFilter) -> tuple[list[Unit], Counter[str]]:
     """The units in the order first judged, and the number of runs with each verdict.
 
+    Those that do not count are given as "voided FAIL", "voided PASS" and "not swapped".
     A unit that was judged before `which.since` belongs to that earlier time, retest and all.
     """
     which = production(which)
@@ -64,6 +65,9 @@ def judged_units(store: Store, which: RunFilter) -> tuple[list[Unit], Counter[st
             known = units.get(key := (run.part, serial_key(run.serial)))
             if known and run.verdict in ("PASS", "FAIL") and run.plan == known.first.plan:
                 del units[key]
+    voided = store.counts("verdict", replace(which, voided=True))
+    verdicts += Counter({f"voided {verdict}": count for verdict, count in voided.items()})
+    verdicts += Counter({"not swapped": store.count(replace(which, repeated=True))})
     return list(units.values()), verdicts
 
 
@@ -103,4 +107,4 @@ def shift_yield(store: Store, since: datetime, *, simulated: bool, station: str 
     """For an operator's page: the units first tested since the shift began."""
     which = RunFilter(since=since, simulated=simulated, station=station)
     units, verdicts = judged_units(store, which)
-    return {**yield_of(units), "runs": dict(verdicts)}
+    return {**yield_of(units), "runs": {v: n for v, n in verdicts.items() if v in list(Verdict)}}

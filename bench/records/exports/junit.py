@@ -31,8 +31,10 @@ def _suite(run: Run) -> Element:
     properties = SubElement(suite, "properties")
     SubElement(properties, "property", name="bench", value=wording.origin(run))
     for key in _PROPERTIES:
-        if value := getattr(run, key):
+        if value := wording.outcome(run) if key == "verdict" else getattr(run, key):
             SubElement(properties, "property", name=key, value=str(value))
+    for remark in wording.remarks(run):
+        SubElement(properties, "property", name="correction", value=remark)
     counts: Counter[str] = Counter()
 
     def case(title: str, seconds: float, standing: str, reasons: list[str]) -> Element:
@@ -48,7 +50,7 @@ def _suite(run: Run) -> Element:
         element = case(check.name, check.duration_s, standing, wording.findings(run, check))
         if readings := [wording.reading(m) for m in run.measurements if m.check == check.name]:
             SubElement(element, "system-out").text = "\n".join(readings)
-    reason = f"{run.verdict}. {wording.explanation(run)}"
+    reason = f"{wording.outcome(run)}. {wording.explanation(run)}"
     case("verdict", 0.0, wording.verdict_standing(run), [reason])
     suite.set("tests", str(counts.total()))
     for key, counted in (("failures", "failed"), ("errors", "broken"), ("skipped", "skipped")):

@@ -50,10 +50,12 @@ def chunks(
     def cells(values: Iterable[object]) -> list[object]:
         return [_cell(value, decimal_comma) for value in values]
 
-    yield codecs.BOM_UTF8 + lines([("bench", *_RUN, *_COLUMNS[table])])
+    yield codecs.BOM_UTF8 + lines([("bench", *_RUN, *_COLUMNS[table], "counts", "corrections")])
     for run in store.runs(which):
-        head = [wording.origin(run), *cells(getattr(run, name) for name in _RUN)]
-        yield lines(head + cells(row) for row in _rows(run, table))
+        shown = vars(run) | {"verdict": wording.outcome(run)}
+        head = [wording.origin(run), *cells(shown[name] for name in _RUN)]
+        tail = cells((run.counts, " | ".join(wording.remarks(run))))
+        yield lines(head + cells(row) + tail for row in _rows(run, table))
 
 
 def _rows(run: Run, table: Table) -> list[list[object]]:

@@ -11,16 +11,16 @@ from enum import IntEnum
 from bench import __version__
 from bench.records import wording
 from bench.records.filter import RunFilter
-from bench.records.model import CheckResult, Measurement, Run, Verdict
+from bench.records.model import CheckResult, Measurement, Run
 from bench.records.store import Store
 
 FAR, MIR, MRR, PCR, HBR, SBR = (0, 10), (1, 10), (1, 20), (1, 30), (1, 40), (1, 50)
 PIR, PRR, PTR, FTR, DTR = (5, 10), (5, 20), (15, 10), (15, 20), (50, 30)
 
-HARD_BINS = {"PASS": 1, "FAIL": 2, "INCOMPLETE": 3, "ERROR": 4, "ABORTED": 5}
+HARD_BINS = {"PASS": 1, "FAIL": 2, "INCOMPLETE": 3, "ERROR": 4, "ABORTED": 5, "VOID": 6}
 _CLASSES = ("electrical", "contrast", "rainbow", "spot", "pixel", "bubble", "glass", "dimension")
 SOFT_BINS = HARD_BINS | {name: number for number, name in enumerate(_CLASSES, 10)}
-_BIN_KINDS = {"PASS": b"P", "INCOMPLETE": b" ", "ERROR": b" ", "ABORTED": b" "}
+_BIN_KINDS = {"PASS": b"P"} | dict.fromkeys(("INCOMPLETE", "ERROR", "ABORTED", "VOID"), b" ")
 
 _MIR_TEXTS = (
     "LOT_ID", "PART_TYP", "NODE_NAM", "TSTR_TYP", "JOB_NAM", "JOB_REV", "SBLOT_ID", "OPER_NAM",
@@ -69,7 +69,7 @@ def chunks(store: Store, which: RunFilter) -> Iterator[bytes]:
     for run in store.runs(which):
         retest = is_retest(run)
         yield _part(run, retest)
-        hard[run.verdict] += 1
+        hard[_hard_bin(run)] += 1
         soft[_soft_bin(run)] += 1
         retests += retest
         finished = max(finished, _seconds(run.finished_at or run.started_at))
@@ -135,33 +135,39 @@ def _mir(store: Store, which: RunFilter) -> bytes:
     return _record(MIR, fields + _text(*(texts.get(name, "") for name in _MIR_TEXTS)))
 
 
+def _hard_bin(run: Run) -> str:
+    """A run of a module that had not been swapped counts no more than a void one."""
+    return run.verdict.value if run.counts else "VOID"
+
+
 def _soft_bin(run: Run) -> str:
     classes = (defect.defect_class for defect in run.defects if defect.defect_class in _CLASSES)
-    return next(classes, "FAIL") if run.verdict is Verdict.FAIL else run.verdict.value
+    return next(classes, "FAIL") if _hard_bin(run) == "FAIL" else _hard_bin(run)
 
 
 def _part(run: Run, retest: bool) -> bytes:
     site = min(run.nest, 255)
-    flags = 0 if run.verdict is Verdict.PASS else PartFlag.FAILED
-    if not run.verdict.judges_the_unit:  # FAILED stays, for a reader that looks at no other bit
+    flags = 0 if _hard_bin(run) == "PASS" else PartFlag.FAILED
+    if _hard_bin(run) not in ("PASS", "FAIL"):  # FAILED stays, for a reader of no other bit
         flags |= PartFlag.NOT_JUDGED | PartFlag.ABNORMAL_END * wording.says_nothing(run)
     elif retest:
         flags |= PartFlag.SUPERSEDES
     tests = [_ptr(run, site, m) for m in run.measurements] + [
         _ftr(run, site, check) for check in run.checks
     ]
-    bins = (HARD_BINS[run.verdict], SOFT_BINS[_soft_bin(run)])
+    bins = (HARD_BINS[_hard_bin(run)], SOFT_BINS[_soft_bin(run)])
     milliseconds = min(round((run.duration_s or 0) * 1000), _MISSING_U4)
     count = min(len(tests), _MISSING_U2)
     result = struct.pack(
         "<BBBHHHhhI", _HEAD, site, flags, count, *bins, _MISSING_I2, _MISSING_I2, milliseconds
     )
-    note = f"{'SIMULATED ' * run.simulated}{run.verdict} {run.part} {run.run_id}"
+    note = f"{'SIMULATED ' * run.simulated}{wording.outcome(run)} {run.part} {run.run_id}"
     return b"".join(
         (
             _record(PIR, bytes([_HEAD, site])),
             *tests,
             *(_record(DTR, _text(wording.defect(defect))) for defect in run.defects),
+            *(_record(DTR, _text(remark)) for remark in wording.remarks(run)),
             _record(PRR, result + _text(run.serial, note, "")),
         )
     )

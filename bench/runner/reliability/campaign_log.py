@@ -46,6 +46,7 @@ class CampaignLog:
             operator=terms.operator,
             purpose="reliability",
             context=campaign.context(serial, phase),
+            scanned=serial,
         )
 
 

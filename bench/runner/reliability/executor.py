@@ -7,6 +7,8 @@ from bench.core.errors import Aborted, BenchError, UsageError
 from bench.core.units import format_quantity
 from bench.quality.reliability.bands import ROOM_BAND, Band, band_of
 from bench.quality.reliability.model import Campaign, Phase
+from bench.quality.reliability.results import unit_results
+from bench.records import wording
 from bench.records.model import Verdict
 from bench.records.request import Question
 from bench.records.store import Store
@@ -25,28 +27,32 @@ _BY_HAND = {
 def execute_campaign(store: Store, campaign: Campaign, equipment: Equipment) -> None:
     """However this ends, the outputs are off and the chamber is at or bound for the room's climate.
 
-    If it raises, a later call resumes.
+    If it raises, a later call resumes. On a finished campaign, that repeats a voided retest.
     """
-    if campaign.ended:
+    if campaign.said("cancelled") or (campaign.ended and not _lacks_a_retest(store, campaign)):
         return
-    conductor = _Executor(store, campaign, equipment)
+    executor = _Executor(store, campaign, equipment)
     try:
-        conductor.run()
+        executor.run()
     except BaseException as error:
-        conductor.stop(str(error) or "it was interrupted")
+        executor.stop(str(error) or "it was interrupted")
         raise
     finally:
-        conductor.close()
+        executor.close()
+
+
+def _lacks_a_retest(store: Store, campaign: Campaign) -> bool:
+    return any(r.retest is None and r.verdict != "EXCLUDED" for r in unit_results(store, campaign))
 
 
 def stand_down(store: Store, campaign: Campaign, equipment: Equipment) -> None:
     """Do what a stop does, for a campaign whose program was killed. Raises if it cannot."""
-    conductor = _Executor(store, campaign, equipment)
+    executor = _Executor(store, campaign, equipment)
     try:
-        conductor.own_up_to_a_kill()
-        unsafe = conductor.stop("it was stood down")
+        executor.own_up_to_a_kill()
+        unsafe = executor.stop("it was stood down")
     finally:
-        conductor.close()
+        executor.close()
     if unsafe:
         raise BenchError(unsafe[0], f"the {unsafe[0]} could not be made safe", _BY_HAND[unsafe[0]])
 
@@ -69,13 +75,13 @@ class _Executor:
         self.own_up_to_a_kill()
         identity = self._chamber.connect().identity if self._chamber else None
         self._log.write("began", chamber=identity and f"{identity.model} {identity.serial}".strip())
-        unfit: set[str] = set()
-        if self._terms.baseline:
-            self._test(self._terms.serials, "baseline")
-            baselines = self._campaign.runs(self._store, "baseline").values()
-            unfit = {run.serial for run in baselines if run.verdict is Verdict.FAIL}
+        campaign = self._campaign
+        if self._terms.baseline:  # never of a unit that has been under stress
+            turns = (each for n, each in enumerate(self._terms.turns) if campaign.loaded(n) is None)
+            self._test([serial for serials in turns for serial in serials], "baseline")
+        baselines = campaign.runs(self._store, "baseline")
         for turn, serials in enumerate(self._terms.turns):
-            if fit := [serial for serial in serials if serial not in unfit]:
+            if fit := [s for s in serials if not campaign.excludes(turn, s, baselines.get(s))]:
                 self._take_turn(turn, fit)
         self._log.write("finished")
 
@@ -173,6 +179,8 @@ class _Executor:
             self._equipment.operator.instruct(Question("stress_seat", text))
             run = self._equipment.nest.test(self._log.request(serial, phase))
             self._say(f"{phase.capitalize()} of {serial}: {run.verdict}")
+            if run.same_module_as:
+                raise UsageError(wording.not_swapped(run))
             if run.verdict is Verdict.ABORTED:
                 raise Aborted(run.error.message if run.error else "the run was stopped")
             if run.verdict is Verdict.ERROR:

@@ -34,13 +34,6 @@ def require_fit(runner: Runner, terms: Terms) -> None:
         raise UsageError("this stress powers a unit, and the station has no supply to switch")
 
 
-def arrange_mishaps(runner: Runner, terms: Terms) -> None:
-    """For a demonstration: the virtual chamber's door opens, and later its cable comes out."""
-    if terms.chamber and runner.site.virtual and (twin := runner.site.virtual.chamber()):
-        twin.open_door(300, after=0.3 * terms.required_s)
-        twin.disconnect(0.02 * terms.required_s, after=0.6 * terms.required_s)
-
-
 @contextmanager
 def equipment_for(
     runner: Runner,
