@@ -10,6 +10,7 @@ from typing import Literal, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from bench.core.climate import Climate as Climate
 from bench.core.reading import Reading
 
 
@@ -113,12 +114,6 @@ class Voltmeter(Instrument, Protocol):
 
         `nplc` is rounded up to one that the meter has.
         """
-
-
-@dataclass(frozen=True)
-class Climate:
-    celsius: float
-    humidity_percent: float | None = None
 
 
 class Chamber(Device, Protocol):
