@@ -122,6 +122,12 @@ class Glass:
         return bool(self.curve[values.max()] > fading + LEAST_CONTRAST * swing)
 
 
+def noise_floor(glass: Glass, flawless: Mask) -> float:
+    """From the noise's tail, since that of JPEG is far longer than its spread suggests."""
+    tail = np.percentile(np.abs(glass.departure[flawless][::3]), 99.7)
+    return max(LEAST_CONTRAST, 2.2 * float(tail))
+
+
 def find_blemishes(glass: Glass, faulty: Mask, blanked: Mask) -> list[Detection]:
     """What lies within `faulty` dots is theirs, and so is a pinhole as large as a `blanked` dot."""
     view, grow = glass.view, 0.1 + 2 * glass.blur_mm

@@ -170,8 +170,10 @@ def _templates(view: GlassView, light: Floats, sound: Mask) -> list[tuple[Mask, 
 
 def _level(template: Floats) -> Floats:
     """Scaled to be 1 between the cells on both sides, so that the backlight's slope drops out."""
-    left, right = np.sort(template[:, [0, -1]], axis=0)[len(template) // 2]
-    level: Floats = template / np.linspace(left, right, template.shape[1], dtype=np.float32)
+    gaps, third = template[:, [0, -1]], len(template) // 3
+    upper, lower = (np.sort(half, axis=0)[third // 2] for half in (gaps[:third], gaps[-third:]))
+    sides = upper + np.linspace(-0.25, 1.25, len(template))[:, None] * (lower - upper)
+    level: Floats = template / np.linspace(*sides.T, template.shape[1], axis=1, dtype=np.float32)
     return level
 
 
