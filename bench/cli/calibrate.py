@@ -31,7 +31,10 @@ if TYPE_CHECKING:
 app = new_app()
 
 _MOST_STRETCH = 0.2
-SEAT = Question("calibrate_seat", "Wipe the reference unit, seat it, and close the shroud.")
+SEAT = Question(
+    "calibrate_seat",
+    "Wipe the reference unit, seat it against one corner of the nest, and close the shroud.",
+)
 RESEAT = Question(
     "calibrate_reseat",
     "The power is off. Take the unit out, and seat it against the opposite corner of the nest.",

@@ -125,10 +125,12 @@ def _first_model(screens: Screens, reference: Reference) -> CameraModel:
 
 def _with_seatings(model: CameraModel, seatings: Sequence[Seating], part: Part) -> CameraModel:
     registered = seatings[0].captures.registered
+    maps = [each.captures.registered.registration.to_pixels.coefficients for each in seatings]
+    midway = GlassMap(np.mean(maps, axis=0))
     poor = next(filter(None, (seating.too_poor for seating in seatings)), None)
     return replace(
         model,
-        registration=registered.registration,
+        registration=Registration(registered.registration.layout, midway),
         blur_mm=registered.profile.blur_mm,
         outlines=tuple(seating.outline for seating in seatings),
         border=Border(

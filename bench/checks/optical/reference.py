@@ -15,33 +15,33 @@ from bench.core.errors import BenchError, ModuleFault
 from bench.parts.model import Part
 from bench.vision.arrays import Floats, Image, Mask
 from bench.vision.blemishes import LEAST_CONTRAST, Glass
-from bench.vision.dust import Mote, find_motes, light_near
+from bench.vision.dust import DustView, Mote, find_motes, light_near
 from bench.vision.view import Border
 
 _FRAMES = 6
 _MARGINS_MM = (0.15, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0)
-_CORNERS_MM = (0.4, 0.8, 1.2, 1.8, 2.5)
+_CORNERS_MM = (0.8, 1.2, 1.8, 2.5)
 _WIDEST = Border(_MARGINS_MM[-1], _CORNERS_MM[-1])
 _HIGHEST_FLOOR = 0.9
 _MOST_HIDDEN_DOTS = 2  # by dust
-_SAME_PLACE_PX = 2.5
+_BLOTCH_SHARE = 0.75  # of the limit; a deeper smear on the lens would fail good units
 _MOST_MOTES = 60
 _CLEAN = "Clean the lens, the fixture's window and the reference unit, and calibrate again."
 
 
 @dataclass(frozen=True)
 class Seating:
-    """`outline` bounds the pixels in which dust would have been seen.
-
-    `too_poor` says why the picture cannot show blemishes, if it cannot, and what to do.
-    """
+    """`too_poor` says why the picture cannot show blemishes, if it cannot, and what to do."""
 
     captures: PatternCaptures
     border: Border
     faintest: float
-    outline: Floats
-    motes: list[Mote]
+    dust: DustView
     too_poor: str | None
+
+    @property
+    def outline(self) -> Floats:
+        return self.dust.outline
 
 
 def study_seating(screens: Screens, captures: PatternCaptures) -> Seating:
@@ -57,11 +57,10 @@ def study_seating(screens: Screens, captures: PatternCaptures) -> Seating:
     screens.photograph(captures.settle_s)
     glass = glass_of(captures, border or _WIDEST, floor)
     glass = replace(glass, blank=blank, full=_mean_frame(screens, captures))
-    inside = cv2.convexHull(cv2.findNonZero(glass.view.inside[::4, ::4].astype(np.uint8)))
-    outline = glass.view.to_frame(4.0 * inside.reshape(-1, 2))
-    dots = (captures.registered.registration.dot_pixels, captures.registered.first.light.bgr)
-    motes = [replace(mote, lit_by=light_near(mote, *dots)) for mote in find_motes(glass)]
-    return Seating(captures, glass.view.border, floor, outline, motes, too_poor)
+    if (depth := glass.blotch.depth) > _BLOTCH_SHARE * (screens.part.inspection.blotch.max or 1):
+        message = f"a smear on the lens or the reference unit takes {depth:.0%} of the light"
+        raise BenchError("camera", message, _CLEAN)
+    return Seating(captures, glass.view.border, floor, DustView(glass), too_poor)
 
 
 def _mean_frame(screens: Screens, captures: PatternCaptures) -> Image:
@@ -132,12 +131,11 @@ def _odd(glass: Glass) -> Mask:
 
 def common_dust(seatings: Sequence[Seating], part: Part) -> tuple[Mote, ...]:
     """Dust stays on its pixels when the unit is moved. The unit's own marks go with the unit."""
-    motes: list[Mote] = []
-    for seating in seatings:
-        others = [other for other in seatings if other is not seating]
-        new = [mote for mote in seating.motes if not _among(mote, motes)]
-        motes += [m for m in new if all(_among(m, o.motes) or not _lit(m, o) for o in others)]
-    pixel = seatings[0].captures.registered.registration.to_pixels.mm_per_pixel
+    registered = seatings[0].captures.registered
+    dots = registered.registration.dot_pixels, registered.first.light.bgr
+    found = find_motes(*(seating.dust for seating in seatings))
+    motes = [replace(mote, lit_by=light_near(mote, *dots)) for mote in found]
+    pixel = registered.registration.to_pixels.mm_per_pixel
     for mote in motes:
         hidden_mm = 2 * math.sqrt(mote.hidden_px / math.pi) * pixel
         if hidden_mm > part.inspection.spots.ignore_up_to * 1e3:
@@ -147,12 +145,3 @@ def common_dust(seatings: Sequence[Seating], part: Part) -> tuple[Mote, ...]:
     if len(motes) > _MOST_MOTES:
         raise BenchError("camera", f"there are {len(motes)} specks in the picture", _CLEAN)
     return tuple(motes)
-
-
-def _among(mote: Mote, motes: Sequence[Mote]) -> bool:
-    return any(np.hypot(*(mote.centre - other.centre)) < _SAME_PLACE_PX for other in motes)
-
-
-def _lit(mote: Mote, seating: Seating) -> bool:
-    inward = cv2.pointPolygonTest(seating.outline.astype(np.float32), mote.centre.tolist(), True)
-    return inward > 2 * _SAME_PLACE_PX

@@ -112,7 +112,7 @@ class Sensor:
             flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
             borderMode=cv2.BORDER_REPLICATE,
         )
-        spilt = cv2.GaussianBlur(light, (3, 3), 0.8)
+        spilt: Pixels = cv2.GaussianBlur(light, (3, 3), 0.8)
         spilt -= light
         spilt *= self._softness[corner[1] // 2 :, corner[0] // 2 :][: height // 2, : width // 2]
         return cv2.add(light, spilt, dst=light)
