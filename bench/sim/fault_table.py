@@ -23,5 +23,5 @@ __all__ = [
 _KINDS = (*electrical.KINDS, *glass.KINDS, *cosmetic.KINDS, *links.KINDS, *camera.KINDS)
 
 FAULTS: Mapping[str, FaultKind] = {kind.name: kind for kind in _KINDS}
-MODULE_FAULTS = tuple(kind.name for kind in _KINDS if not kind.of_bench)
+MODULE_FAULTS = tuple(kind.name for kind in _KINDS if kind.group not in ("bench", "dirt"))
 BENCH_FAULTS = tuple(kind.name for kind in _KINDS if kind.of_bench)
