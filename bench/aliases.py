@@ -56,6 +56,7 @@ MOVED = {
     "runner.reliability.chamber_step:Dwell": "ChamberStep",
     "runner.reliability.equipment:ROOM": "quality.reliability.bands:ROOM",
     "runner.reliability.executor:conduct": "execute_campaign",
+    "runner.reliability.station_equipment:arrange_mishaps": "demos.campaign:arrange_mishaps",
     "runner.sitting": "runner.unit_run",
     "runner.unit": "runner.check_tracker",
     "runner.unit_run:Services": "runner.runner:Runner",

@@ -35,6 +35,7 @@ COMMANDS = {
     },
     "Records": {
         "runs": "List saved runs.",
+        "correct": "Void a run, or give it its right serial, lot or revision.",
         "report": "Make a unit's certificate or the Allure report.",
         "export": "Write runs as CSV, JSON Lines, JUnit XML or STDF.",
         "replay": "Judge a recorded run again, with no hardware.",
