@@ -14,6 +14,7 @@ from typing import Any
 from allure_commons import model2
 from allure_commons.logger import AllureFileLogger
 
+from bench.core.serials import serial_key
 from bench.records import folders, wording
 from bench.records.model import CheckResult, Measurement, Run
 
@@ -122,7 +123,7 @@ def _result(run: Run, name: str, title: str, started_s: float, duration_s: float
         name=title,
         fullName=f"{run.part}.{run.plan}.{name}",
         testCaseId=case,
-        historyId=_hash(case, run.serial),
+        historyId=_hash(case, serial_key(run.serial)),
         titlePath=list(suites),
         stage="finished",
         start=start,
@@ -136,10 +137,12 @@ def _result(run: Run, name: str, title: str, started_s: float, duration_s: float
 
 def _verdict_result(run: Run) -> Any:
     elapsed = max((check.started_s + check.duration_s for check in run.checks), default=0.0)
-    result = _result(run, VERDICT, f"Verdict: {run.verdict}", -0.001, elapsed)  # listed first
+    title = f"Verdict: {wording.outcome(run)}"
+    result = _result(run, VERDICT, title, -0.001, elapsed)  # listed first
     result.status = wording.verdict_standing(run)
     fix = f"\n{run.error.fix}" if run.error and run.error.fix else ""
-    message = f"{run.verdict}. {wording.explanation(run)}{fix}"
+    message = f"{wording.outcome(run)}. {wording.explanation(run)}{fix}"
+    message = "\n".join([message, *wording.remarks(run)])
     result.statusDetails = model2.StatusDetails(message=message)
     names = {check.name for check in run.checks}
     result.steps = [

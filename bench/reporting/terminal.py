@@ -113,11 +113,13 @@ def _gap_lines(run: Run) -> list[Text]:
 
 def _verdict_lines(run: Run) -> list[Text]:
     passed = sum(check.outcome == "pass" for check in run.checks)
+    style = _VERDICT_STYLES.get(run.verdict) if run.counts else None
     verdict = Text.assemble(
-        (f" {run.verdict} ", _VERDICT_STYLES.get(run.verdict, "bold black on yellow")),
+        (f" {wording.outcome(run)} ", style or "bold black on yellow"),
         (" SIMULATED" if run.simulated else "", "bold cyan"),
         f"  {run.part}  {run.serial}  {run.plan}: {passed} of {len(run.checks)} checks passed",
         f" in {run.duration_s:.1f} s" if run.duration_s is not None else "",
     )
     note = " ".join(filter(None, (_MEANINGS.get(run.verdict), f"Run {run.run_id}")))
-    return [verdict, Text(note, style="dim")]
+    remarks = [Text(remark, style="bold yellow") for remark in wording.remarks(run)]
+    return [verdict, *remarks, Text(note, style="dim")]
