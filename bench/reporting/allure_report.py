@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from bench.core.errors import BenchError, UsageError
+from bench.core.serials import serial_key
 from bench.records.filter import RunFilter
 from bench.records.model import Run, Verdict
 from bench.records.store import Store
@@ -34,7 +35,7 @@ def latest_runs(store: Store, which: RunFilter, units: int) -> list[Run]:
     offset = 0
     while len(latest) < units and (page := store.summaries(which, 500, offset)):
         for run in page:
-            latest.setdefault((run.part, run.plan, run.serial), run.run_id)
+            latest.setdefault((run.part, run.plan, serial_key(run.serial)), run.run_id)
         offset += len(page)
     return [store.get(run_id) for run_id in list(latest.values())[:units]]
 
