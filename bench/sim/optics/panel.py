@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,7 @@ RAINBOW = 0.08
 COLOUR_SHIFT = 0.06
 
 _BACKGROUND_ANGLE = 0.3  # of a lit dot's change of colour, on negative glass
+_PLAY_MM = 0.6  # of a unit in the nest, either way
 
 
 @dataclass(frozen=True)
@@ -90,12 +91,14 @@ class Panel:
         streams = np.random.default_rng([self.seed, 0x0971C5]).spawn(5)
         unit, nest, specks, self._rng, self._pattern = streams
         self.variation = Variation() if ideal else draw_variation(self._pattern)
-        reference = reference and ideal
+        in_a_corner, reference = reference and not ideal, reference and ideal
         spread = Spread(unit, reference)
         self.layout = lay_out(glass, spread)
         if attempt:
             nest = np.random.default_rng([self.seed, 0x5EA7, attempt])
         self.seating = _seat(Spread(nest, reference and not attempt))
+        if in_a_corner:  # as `lcdbench calibrate` asks: one corner of the nest, then the opposite
+            self.seating = replace(self.seating, shift_mm=(_PLAY_MM * (-1) ** attempt,) * 2)
         self.blemishes = blemishes.from_faults(faults, self.layout)
         self._stains = blemishes.stains(faults, self.layout)
         if not reference:
@@ -244,4 +247,4 @@ class Panel:
 
 
 def _seat(spread: Spread) -> Seating:
-    return Seating((spread(0.6), spread(0.6)), spread(0.8), (spread(1e-4), spread(2e-4)))
+    return Seating((spread(_PLAY_MM), spread(_PLAY_MM)), spread(0.8), (spread(1e-4), spread(2e-4)))
