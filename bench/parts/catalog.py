@@ -1,12 +1,11 @@
 """Finds a part by ID or path, and merges in the files that it extends."""
 
-import hashlib
-import json
 from pathlib import Path
 from typing import Any
 
 from bench.core.errors import FileError, UsageError
 from bench.core.files import fold_key, read_toml, require_format, suggest, validate
+from bench.parts.digest import digest_of
 from bench.parts.model import Part
 
 PART_IDS = ("jhd659", "jhd162a", "jhb1602i", "jhd629", "jda1602")
@@ -34,9 +33,7 @@ def load_part(name: str) -> Part:
 def part_from_table(table: dict[str, Any], path: Path) -> Part:
     part = validate(Part, table, path)
     part._table = table
-    own_bias = {} if part.v0 else {"v0": False, "bias_ladder": part.bias_ladder}
-    canonical = json.dumps(part.model_dump(mode="json") | own_bias, sort_keys=True)
-    part._digest = hashlib.sha256(canonical.encode()).hexdigest()
+    part._digest = digest_of(part)
     return part
 
 

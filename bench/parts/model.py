@@ -53,8 +53,8 @@ class Part(Section):
     ratings: Ratings
     vdd: VoltageRange
     vlcd: VoltageRange
-    v0: bool = Field(True, exclude=True)  # these two join the digest only with v0 = false
-    bias_ladder: Annotated[Ohms, Field(ge=1e3, le=1e6)] = Field(10e3, exclude=True)
+    v0: bool = True
+    bias_ladder: Annotated[Ohms, Field(ge=1e3, le=1e6)] = 10e3
     idd: SupplyCurrentLimit
     idd_total: SupplyCurrentLimit
     pull_up: SupplyCurrentLimit
