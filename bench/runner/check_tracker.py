@@ -47,7 +47,7 @@ class CheckTracker:
         stop: Stop,
     ) -> None:
         self.part, self.station, self.checks = part, station, checks
-        self.operator, self.stop = operator, stop
+        self.operator, self.stop, self.purpose = operator, stop, recorder.run.purpose
         self.rig: Rig = station.rig(part)
         self._recorder, self._listener = recorder, listener
         self._waivers: Mapping[str, str] = station.config.waivers

@@ -1,7 +1,7 @@
 """Operators: a person at the terminal, nobody, and the virtual bench's stand-in."""
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -51,6 +51,21 @@ class VirtualOperator:
 
     def checklist(self, title: str, questions: Sequence[Question]) -> list[bool]:
         return [not question.key.startswith(self._seen) for question in questions]
+
+
+class AtVirtualBench:
+    """Any operator, real or not. When they say that they have wiped the glass, it is wiped."""
+
+    def __init__(self, operator: Operator, wipe: Callable[[], None]) -> None:
+        self._operator, self._wipe = operator, wipe
+
+    def instruct(self, question: Question) -> None:
+        self._operator.instruct(question)
+        if question.key == "wipe":
+            self._wipe()
+
+    def checklist(self, title: str, questions: Sequence[Question]) -> list[bool]:
+        return self._operator.checklist(title, questions)
 
 
 def ask(prompt: str) -> str:

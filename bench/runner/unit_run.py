@@ -22,7 +22,7 @@ from bench.records.retention import enforce
 from bench.runner.calibrations import with_calibration
 from bench.runner.check_tracker import CheckTracker
 from bench.runner.listener import WatchedCamera
-from bench.runner.prompts import NoOperator, VirtualOperator
+from bench.runner.prompts import AtVirtualBench, NoOperator, VirtualOperator
 from bench.runner.recorder import Recorder
 from bench.runner.stopping import StoppableClock
 from bench.runner.validation import INSTRUMENT_CALIBRATION
@@ -176,11 +176,11 @@ class UnitRun:
 
     @property
     def _operator(self) -> Operator:
-        if self._runner.operator:
-            return self._runner.operator
-        if self._session.virtual:
-            return VirtualOperator(fault.partition(":")[0] for fault in self._job.faults)
-        return NoOperator()
+        operator, virtual = self._runner.operator, self._session.virtual
+        if virtual is None:
+            return operator or NoOperator()
+        stand_in = VirtualOperator(fault.partition(":")[0] for fault in self._job.faults)
+        return AtVirtualBench(operator or stand_in, virtual.bench.camera.wipe_unit)
 
     def _verify(self, tracker: CheckTracker) -> None:
         """A defect, or a pass, stands only if the bench was still sound when the checks ended."""
