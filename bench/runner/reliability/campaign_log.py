@@ -35,7 +35,9 @@ class CampaignLog:
         self.write("excursion", cause=cause, since=since, detail=detail)
         self.equipment.say(f"Not credited: {detail}")
 
-    def request(self, serial: str, phase: str) -> RunRequest:
+    def request(self, serial: str, phase: str, celsius: float | None = None) -> RunRequest:
+        """With `celsius`, the unit gets its sheet's VLCD for that temperature."""
+        air = {} if celsius is None else {"celsius": f"{celsius:g}"}
         campaign, terms = self.campaign, self.campaign.terms
         return RunRequest(
             serial,
@@ -45,7 +47,7 @@ class CampaignLog:
             rev=terms.rev,
             operator=terms.operator,
             purpose="reliability",
-            context=campaign.context(serial, phase),
+            context=campaign.context(serial, phase) | air,
             scanned=serial,
         )
 
@@ -86,11 +88,11 @@ class Monitor:
     def failed(self) -> bool:
         return bool(self._log.campaign.said("malfunction", serial=self.serial))
 
-    def switch_on(self) -> None:
+    def switch_on(self, celsius: float | None = None) -> None:
         if self.on or self.serial is None or self.failed:
             return
         try:
-            self._nest.switch_on(self._log.request(self.serial, "exposure"))
+            self._nest.switch_on(self._log.request(self.serial, "exposure", celsius))
             self.on = True
         except ModuleFault as fault:
             self._note(fault)

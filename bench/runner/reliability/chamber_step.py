@@ -108,7 +108,7 @@ class ChamberStep:
         margin = band.powered.room(reading.celsius) if band.powered else -1.0
         edge = _NEAR_THE_EDGE * (band.powered.high - band.powered.low) if band.powered else 0.0
         if band.holds(reading) and margin >= (0.0 if was_on else edge):
-            self._monitor.switch_on()
+            self._monitor.switch_on(band.aim.celsius)
         else:
             self._monitor.switch_off()
         self._guard(reading)

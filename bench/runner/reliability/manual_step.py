@@ -21,7 +21,7 @@ def guide(log: CampaignLog, monitor: Monitor, exposure: Exposure, place: tuple[i
         stretch = min(left, STRETCH_S)
         span = format_quantity(stretch, "s")
         operator.instruct(Question("stress_start", f"{start} The bench then times {span}."))
-        entries = _wait(log, monitor, stretch)
+        entries = _wait(log, monitor, stretch, exposure.celsius)
         question = Question("stress_held", f"{held} for the whole of that time?")
         if not all(operator.checklist(f"The {span} are over", [question])):
             log.excursion("not_vouched_for", entries[0].since, "the operator said it did not hold")
@@ -55,10 +55,12 @@ def _wording(log: CampaignLog, monitor: Monitor, exposure: Exposure) -> tuple[st
     return start, f"Does the oven's record show {band}"
 
 
-def _wait(log: CampaignLog, monitor: Monitor, seconds: float) -> list[Entry]:
+def _wait(
+    log: CampaignLog, monitor: Monitor, seconds: float, celsius: float | None = None
+) -> list[Entry]:
     """The unit is off again before anyone is asked anything."""
     entries: list[Entry] = []
-    monitor.switch_on()
+    monitor.switch_on(celsius)
     while not entries or (seconds > 0 and not monitor.failed):
         entry, part = Entry(log.now()), min(seconds, ENTRY_S)
         if not monitor.failed:
