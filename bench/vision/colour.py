@@ -35,22 +35,32 @@ def colour_shift(colours: Floats, reference: Floats, unlit: Floats | None) -> fl
     """
     shift = colours[seen(colours)].mean(axis=0) - reference
     if unlit is not None:
-        drive = (reference - unlit) / max(float(np.hypot(*(reference - unlit))), 1e-6)
-        shift -= (1 - _DRIVE_WEIGHT) * (shift @ drive) * drive
+        shift -= (1 - _DRIVE_WEIGHT) * _of_drive(shift, reference - unlit)
     return float(np.hypot(*shift))
 
 
-def colour_changes(colours: Floats, reference: Floats | None = None) -> tuple[float, float]:
+def colour_changes(
+    colours: Floats, reference: Floats | None = None, unlit: Floats | None = None
+) -> tuple[float, float]:
     """The rainbow, and the smooth gradient: each the greatest distance between two cells.
 
     What the reference unit showed too is the camera's or the design's. What it alone showed is its
-    own, and is not held against this unit.
+    own, and is not held against this unit. Lit dots come with the `unlit` colour: a change towards
+    that is one of contrast, and is judged as such.
     """
     choices = [colours]
     if reference is not None and (seen(reference) | ~seen(colours)).all():
         choices.append(colours - reference)
+    if unlit is not None:
+        drive = colours[seen(colours)].mean(axis=0) - unlit
+        choices = [each - _of_drive(each, drive) for each in choices]
     rainbow, gradient = np.min([_changes(each) for each in choices], axis=0).tolist()
     return rainbow, gradient
+
+
+def _of_drive(changes: Floats, drive: Floats) -> Floats:
+    """The part of each change of colour that lies along `drive`."""
+    return np.asarray((changes @ drive)[..., None] * drive / max(float(drive @ drive), 1e-9))
 
 
 def _changes(colours: Floats) -> tuple[float, float]:

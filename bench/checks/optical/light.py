@@ -34,7 +34,7 @@ def camera_contrasts(captures: PatternCaptures, sound: Mask) -> Floats:
 
 
 def flat_bright(captures: PatternCaptures, flat: FlatField) -> Floats:
-    """The dots' brighter state, as a lens without fall-off would see it."""
+    """The dots' brighter state without the lens's fall-off, as older calibrations measured it."""
     bright = captures.bright
     if captures.lit_dots:  # a paler dot is also nearer the background's colour, which is no rainbow
         swing = np.maximum(captures.states.on / np.maximum(captures.states.off, 1e-5) - 1, 0.01)[
@@ -113,9 +113,9 @@ def _background(captures: PatternCaptures) -> tuple[Floats, Floats]:
 
 def _brighter_state(captures: PatternCaptures, flat: FlatField) -> Floats:
     """Lit dots, or else the background: how plainly unlit dots show differs from unit to unit."""
-    if captures.lit_dots:
-        return flat_bright(captures, flat)
-    light, pixels = _background(captures)
+    light, pixels = captures.on, captures.registered.registration.dot_pixels
+    if not captures.lit_dots:
+        light, pixels = _background(captures)
     return light / flat.gain(pixels)
 
 
@@ -162,8 +162,7 @@ def colour(inspection: Inspection) -> tuple[Reading, Reading]:
     captures, model = inspection.captures, inspection.model
     measured = flat_bright if model.cell_colours is None else _brighter_state
     colours = _cell_colours(captures, measured(captures, model.flat), _clear(inspection))
-    unlit = chromaticity(inspection.glass.off) if captures.lit_dots else None
-    shift = colour_shift(colours, np.array(model.colour), unlit)
+    shift = colour_shift(colours, np.array(model.colour), _unlit(inspection))
     return Reading(shift, _COLOUR_ERROR), _colour_changes(inspection)[0]
 
 
@@ -198,7 +197,12 @@ def colour_rows(inspection: Inspection) -> list[Row]:
 def _colour_changes(inspection: Inspection) -> list[Reading]:
     captures, model = inspection.captures, inspection.model
     colours = _cell_colours(captures, _brighter_state(captures, model.flat), _clear(inspection))
-    return [Reading(each, _COLOUR_ERROR) for each in colour_changes(colours, model.cell_colours)]
+    changes = colour_changes(colours, model.cell_colours, _unlit(inspection))
+    return [Reading(each, _COLOUR_ERROR) for each in changes]
+
+
+def _unlit(inspection: Inspection) -> Floats | None:
+    return chromaticity(inspection.glass.off) if inspection.captures.lit_dots else None
 
 
 def attach_screen(inspection: Inspection, name: str, measure: Measure, *, full: bool) -> None:
