@@ -24,6 +24,7 @@ _LEAST_DEPTH = 0.005  # unlit dots that differ less than this from the backgroun
 # From photographs: an LED's hot spot is up to 2.2 times the level 3 mm inward from an end.
 HOT_SPOT_MM, _MOST_HOT_SPOT = 3.5, 2.5
 _RIM_MM, _RIM_STEP_MM, _THIN_MM = 1.2, 0.4, 0.27
+_CORNER_MM = 0.7
 _RIM_WAVER = 0.12  # how far a rim's light or shadow changes along its side
 
 
@@ -79,7 +80,7 @@ def _unlit_dots(view: GlassView, light: Floats, sound: Mask) -> Floats:
     rows = slice(band, len(shape) - band, band)
     seen = view.cells(light)[:, rows].transpose(0, 2, 1, 3)
     for cells, template in templates:
-        signal = _without_slope(shape[rows] / template[rows])
+        signal = _without_shading(shape[rows] / template[rows])
         ratios = seen[cells] / template[rows]
         ratios /= np.maximum(ratios.mean(axis=-1, keepdims=True), 1e-6)
         excess = (ratios * signal).mean(axis=-1) / ((signal**2).mean(axis=-1) + _LEAST_DEPTH**2)
@@ -89,10 +90,10 @@ def _unlit_dots(view: GlassView, light: Floats, sound: Mask) -> Floats:
     return dots
 
 
-def _without_slope(rows: Floats) -> Floats:
-    x = np.linspace(-1, 1, rows.shape[1], dtype=np.float32)
-    level: Floats = rows - rows.mean(axis=1, keepdims=True) - np.outer(rows @ x / (x @ x), x)
-    return level
+def _without_shading(rows: Floats) -> Floats:
+    """Less the parabola through each row."""
+    basis = np.linalg.qr(np.vander(np.linspace(-1, 1, rows.shape[1], dtype=np.float32), 3))[0]
+    return np.asarray(rows - rows @ basis @ basis.T)
 
 
 def _follow_rim(view: GlassView, side: int, background: Floats, shading: Floats) -> None:
@@ -103,11 +104,11 @@ def _follow_rim(view: GlassView, side: int, background: Floats, shading: Floats)
     seen, shade = (
         (each.T if at_end else each)[:: -1 if side % 2 else 1] for each in (background, shading)
     )
-    edge = np.floor(view.limits[side]).astype(np.int32) + 1
+    edge = np.floor(view.sides[side]).astype(np.int32) + 1
     edge = len(seen) - edge if side % 2 else edge
     first, last = (int(np.median(ends)) for ends in view.sides[2 * at_end : 2 * at_end + 2])
-    step = max(1, round(_RIM_STEP_MM / along_mm))
-    along = np.arange(step // 2, len(edge), step).clip(first + 1, last)
+    step, corner = (max(1, round(mm / along_mm)) for mm in (_RIM_STEP_MM, _CORNER_MM))
+    along = np.arange(step // 2, len(edge), step).clip(first + corner, last - corner)
     across = (edge[along] + np.arange(reach)[:, None]).clip(max=len(seen) - 1)
     # Neither a spot nor a thin line is a rim, however long the line is.
     gains = _running_median((seen[across, along] / shade[across, along]).T, 2).T
