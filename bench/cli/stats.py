@@ -24,10 +24,10 @@ from bench.core.tables import ReadOptions
 from bench.demos import populations
 from bench.parts.catalog import DEFAULT_PART
 from bench.quality.statistics.gauge import gauge_rr
-from bench.quality.statistics.measurements import describe
+from bench.quality.statistics.measurements import describe, in_subgroups
 from bench.quality.statistics.overview import SECTIONS, statistics
-from bench.quality.statistics.studies import read_series, read_study, study_from_store
-from bench.records.filter import RunFilter
+from bench.quality.statistics.series import read_series
+from bench.quality.statistics.studies import read_study, study_from_store
 from bench.records.model import Json
 from bench.records.store import Store
 from bench.reporting.gauge import gauge_page
@@ -67,6 +67,13 @@ def stats(
     simulated: WorldOption = None,
     by: Annotated[str, typer.Option(help="grr: compare by operator or station.")] = "operator",
     tolerance: Annotated[float | None, typer.Option(help="grr: the limits' width.")] = None,
+    subgroup: Annotated[
+        str | None,
+        typer.Option(
+            metavar="N|NAME",
+            help="X-bar and R: so many in a row; lot, rev, station, operator or day; or a heading.",
+        ),
+    ] = None,
     column: Annotated[str | None, typer.Option(help="A file: the values' heading.")] = None,
     low: Annotated[float | None, typer.Option("--min", help="A file: the lower limit.")] = None,
     high: Annotated[float | None, typer.Option("--max", help="A file: the upper limit.")] = None,
@@ -82,6 +89,9 @@ def stats(
     topic = selection.one_of("topic", topic, _TOPICS)
     file = Path(subject) if subject and _is_file(subject) else None
     _check_arguments(topic, subject, file, (low, high))
+    if subgroup and "measurements" not in _SECTIONS_OF.get(topic, ()):
+        raise UsageError("--subgroup goes with capability and chart")
+    grouping = int(subgroup) if subgroup and subgroup.isdecimal() else subgroup
     options = ReadOptions(encoding, sheet, decimal)
     if topic == "demo":
         lot, simulated = _test_a_shift(reports, part or DEFAULT_PART, units), True
@@ -103,9 +113,11 @@ def stats(
                 study = study_from_store(store, which, subject or "", by)
         result = gauge_rr(study, tolerance)
     elif file:
-        result = _of_file(file, column or "value", options, low, high)
+        result = _of_file(file, column or "value", options, (low, high), grouping)
     else:
-        result = _of_store(reports, which, topic, subject)
+        with Store(reports) as store:
+            names = [subject] if subject else None
+            result = statistics(store, which, _SECTIONS_OF[topic], names, grouping)
     page = gauge_page(result) if topic == "grr" else statistics_page(result)
     name = "-".join(filter(None, (topic, file.stem if file else subject, lot, rev)))
     result["report"] = save_report(page, out, reports / "statistics", name, result["simulated"])
@@ -140,9 +152,21 @@ def _test_a_shift(reports: Path, part: str, units: int) -> str:
 
 
 def _of_file(
-    file: Path, heading: str, options: ReadOptions, low: float | None, high: float | None
+    file: Path,
+    heading: str,
+    options: ReadOptions,
+    limits: tuple[float | None, float | None],
+    subgroup: int | str | None,
 ) -> Json:
-    column = replace(read_series(file, heading, options), low=low, high=high)
+    """Limits that are given replace the sheet's own."""
+    column = read_series(file, heading, options, subgroup if isinstance(subgroup, str) else None)
+    low, high = (
+        own if given is None else given
+        for given, own in zip(limits, (column.low, column.high), strict=True)
+    )
+    column = replace(column, low=low, high=high)
+    if isinstance(subgroup, int):
+        column = in_subgroups(column, subgroup)
     if len(column.values) < 2:
         raise FileError(file, "there is only one value")
     return {
@@ -150,11 +174,6 @@ def _of_file(
         "selection": {"file": file.name},
         "measurements": [describe(column)],
     }
-
-
-def _of_store(reports: Path, which: RunFilter, topic: str, name: str | None) -> Json:
-    with Store(reports) as store:
-        return statistics(store, which, _SECTIONS_OF[topic], [name] if name else None)
 
 
 def _show(topic: str, result: Json) -> None:

@@ -5,8 +5,9 @@ import io
 import re
 import warnings
 import zipfile
+import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -22,15 +23,24 @@ DELIMITERS = ",;\t|"
 # Tried in turn on a file that is not Unicode, to find a header that can be read.
 _CODE_PAGES = ("cp1252", "gb18030", "cp932", "cp1251", "latin-1")
 _EXCEL_DIGITS = 15
+_OVER_ROWS = re.compile(
+    r"=(?:ROUND\()?(?:SUM|SUBTOTAL|AVERAGE|MEDIAN|MIN|MAX|STDEV[.\w]*|COUNTA?)"
+    r"\((?:\d+,)?[$A-Z]+(\d+):[$A-Z]+(?!\1\))\d+\)"
+)
+_HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row\b(?=[^<>]*\shidden="(?:1|true)")[^<>]*\sr="(\d+)"')
 
 
 @dataclass(frozen=True, slots=True)
 class Cell:
-    """`number` is what a workbook holds behind `text`. `doubt` says why `text` is no label."""
+    """`number` is what a workbook holds behind `text`. `doubt` says why `text` is no label.
+
+    A `summary` is a formula over several rows, such as their sum or their mean.
+    """
 
     text: str
     number: float | None = None
     doubt: str = ""
+    summary: bool = False
 
 
 @dataclass(frozen=True)
@@ -44,6 +54,7 @@ class Grid:
     sheet: str | None = None
     delimiter: str | None = None
     guessed: bool = False
+    hidden_rows: frozenset[int] = frozenset()
 
 
 def grids(path: Path, encoding: str | None = None) -> Iterator[Grid]:
@@ -109,7 +120,17 @@ def _worksheets(path: Path, data: bytes) -> Iterator[Grid]:
         raise FileError(path, f"this cannot be read as an .xlsx workbook: {error}") from None
     for sheet in values.worksheets:
         if sheet.sheet_state == "visible":
-            yield Grid(_sheet_rows(path, sheet, formulas[sheet.title]), sheet=sheet.title)
+            rows = _sheet_rows(path, sheet, formulas[sheet.title])
+            yield Grid(rows, sheet=sheet.title, hidden_rows=_hidden_rows(path, sheet))
+
+
+def _hidden_rows(path: Path, sheet: Any) -> frozenset[int]:
+    """From the XML, since openpyxl does not give them for a workbook that it streams."""
+    try:
+        with sheet._get_source() as source:
+            return frozenset(map(int, _HIDDEN_ROW.findall(source.read())))
+    except (zipfile.BadZipFile, zlib.error) as error:
+        raise FileError(path, f"the workbook is damaged: {error}") from None
 
 
 def _sheet_rows(path: Path, values: Any, formulas: Any) -> Iterator[tuple[int, list[Cell]]]:
@@ -118,12 +139,18 @@ def _sheet_rows(path: Path, values: Any, formulas: Any) -> Iterator[tuple[int, l
     try:
         for number, (row, written) in enumerate(zip(values.rows, formulas.rows, strict=True), 1):
             pairs = islice(zip(row, written, strict=True), MAX_COLUMNS)
-            yield number, [_cell(cell, source.data_type == "f") for cell, source in pairs]
+            yield number, [_cell(cell, source) for cell, source in pairs]
     except Exception as error:
         raise FileError(path, f"the workbook is damaged: {error}") from None
 
 
-def _cell(cell: Any, is_formula: bool) -> Cell:
+def _cell(cell: Any, source: Any) -> Cell:
+    found = _value(cell, source.data_type == "f")
+    summary = source.data_type == "f" and _OVER_ROWS.match(str(source.value).upper())
+    return replace(found, summary=True) if summary else found
+
+
+def _value(cell: Any, is_formula: bool) -> Cell:
     value = cell.value
     if value is None:
         if is_formula and cell.data_type != "str":

@@ -2,6 +2,7 @@
 
 import numpy as np
 from markupsafe import Markup
+from numpy.typing import NDArray
 
 from bench.quality.statistics.control import RULES
 from bench.records.model import Json
@@ -9,6 +10,7 @@ from bench.reporting import html, plots
 from bench.reporting.quality_plots import limit_line, near, scale, title
 
 MAX_CHARTS = 16
+_MOVING_RANGE = ("moving_range", "mr_bar", "mr_ucl")
 
 
 def statistics_page(result: Json) -> str:
@@ -84,21 +86,26 @@ def _heat_map(found: Json) -> Markup:
 
 def _chart(m: Json) -> Markup:
     figure, axes = plots.new_figure(7.0, 1.75, 1, 3, width_ratios=(5, 2.6, 2.6))
-    chart, edges = m["chart"], np.array(m["histogram"]["edges"])
+    edges = np.array(m["histogram"]["edges"])
     factor, unit = scale(float(np.abs(edges).max()), m["unit"])
+    chart = m["subgroups"] or m["chart"]
     points = chart["points"]
     x = np.array([point["number"] for point in points])
-    values = np.array([point["value"] for point in points]) * factor
-    signal = np.array([bool(point["rules"]) for point in points])
-    axes[0].plot(x, values, ".-" if len(x) <= 60 else "-", linewidth=0.8)
-    axes[0].plot(x[signal], values[signal], "D", color=plots.RED, markersize=3.5)
-    ranges = np.array([point["moving_range"] for point in points], dtype=float)
-    axes[1].plot(x, ranges * factor, linewidth=0.8)
-    for index, centre, limits in ((0, "mean", ("lcl", "ucl")), (1, "mr_bar", ("mr_ucl",))):
-        axes[index].axhline(chart[centre] * factor, color=plots.GREY, linewidth=0.8)
+
+    def along(key: str) -> NDArray[np.float64]:
+        """A subgroup's limits are its own, and a single unit's are the chart's."""
+        return np.multiply(np.array([p.get(key, chart.get(key)) for p in points], float), factor)
+
+    spreads = ("range", "r_centre", "r_lcl", "r_ucl") if m["subgroups"] else _MOVING_RANGE
+    for index, (key, centre, *limits) in enumerate((("value", "mean", "lcl", "ucl"), spreads)):
+        panel, values = axes[index], along(key)
+        signal = np.array([any((r == "range") == index for r in p["rules"]) for p in points])
+        panel.plot(x, values, ".-" if len(x) <= 60 and not index else "-", linewidth=0.8)
+        panel.plot(x[signal], values[signal], "D", color=plots.RED, markersize=3.5)
+        panel.step(x, along(centre), where="mid", color=plots.GREY, linewidth=0.8)
         for limit in limits:
-            axes[index].axhline(chart[limit] * factor, color=plots.ORANGE, linewidth=1.2)
-        axes[index].locator_params(axis="x", integer=True, nbins=4 - 2 * index)
+            panel.step(x, along(limit), where="mid", color=plots.ORANGE, linewidth=1.2)
+        panel.locator_params(axis="x", integer=True, nbins=4 - 2 * index)
     axes[2].stairs(m["histogram"]["counts"], edges * factor, fill=True)
     axes[2].locator_params(axis="x", nbins=3)
     axes[2].locator_params(axis="y", integer=True, nbins=4)
@@ -106,7 +113,8 @@ def _chart(m: Json) -> Markup:
         if near(limit, edges[0], edges[-1]):
             limit_line(axes[2].axvline, limit * factor)
     name = " ".join(filter(None, (m["part"], m["name"], unit and f"({unit})")))
-    for panel, text in zip(axes, (name, "Moving range", "Distribution"), strict=True):
+    titles = (f"Mean {name}", "Range") if m["subgroups"] else (name, "Moving range")
+    for panel, text in zip(axes, (*titles, "Distribution"), strict=True):
         panel.ticklabel_format(useOffset=False)
         title(panel, text)
     return plots.svg(figure, f"Control chart and histogram of {m['name']}")

@@ -6,7 +6,8 @@ import pytest
 from bench.core.errors import FileError
 from bench.core.tables import ReadOptions
 from bench.quality.lots.packing import read_packing_list
-from bench.quality.statistics.studies import read_series, read_study
+from bench.quality.statistics.series import read_series
+from bench.quality.statistics.studies import read_study
 
 SERIALS = ("00123", "00124", "120000000001")
 LIST = "carton,serial\n1,00123\n1,00124\n2,120000000001\n"
@@ -101,12 +102,12 @@ def test_a_workbook_keeps_the_zeros_that_it_shows(workbook):
         ("carton,serial\n1,A1\n2,\n", "row 3: the serial is empty"),
         ("serial,qty\nA1,50\n", "row 2: one serial cannot have a quantity of 50"),
         ("serial,S/N\nA1,A2\n", "row 1: 'serial' and 'S/N' could each be"),
-        ("serial,part\nA1,jhd659\nA2,jhd629\n", "row 3: the part is 'jhd629'"),
+        ("serial,part\nA1,jhd659\nA2,jhd629\n", "row 3: the list holds several items"),
         ("serial,lot\nA1,L1\nA2,L2\n", "row 3: the list holds the lots"),
         ('serial,note\nA1,"open\nA2,\nA3,\n', "row 2: a quotation mark is never closed"),
         ("serial\nA1\nÄ2\n".encode("cp1252"), "row 3: the serial is in an unknown code page"),
         ("carton;qty\n1;1.000\n", "row 2: 1.000 is ambiguous"),
-        ("serial\nA1,A2\n", "row 2: the serial 'A1,A2' looks like several cells"),
+        ("serial\nA1,B2\n", "row 2: the serial 'A1,B2' looks like several cells"),
         ("serial\n#REF!\n", "row 2: the serial '#REF!' was rewritten"),
         ("serial\n#12\n-\n", "row 3: '-' is not a serial"),
         ("serial\n", "nothing under the header"),

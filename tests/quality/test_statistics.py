@@ -95,7 +95,8 @@ def test_drift_lowers_ppk_but_not_cpk_and_skew_is_mentioned():
 @pytest.mark.parametrize(
     ("rule", "ending"),
     [
-        ("beyond_limits", [4]),
+        ("beyond_limits", [0.9, 4]),
+        ("range", [1.9, -1.9]),
         ("two_of_three", [-2.4, 0.1, -2.4]),
         ("four_of_five", [1.5, 1.5, -0.2, 1.5, 1.5]),
         ("shift", [0.3] * 9),
@@ -106,6 +107,61 @@ def test_each_rule_signals_at_the_point_that_completes_it(rule, ending):
     chart = individuals_chart([0.564, -0.564] * 500 + ending)  # sigma is 1
     assert {name: n for name, n in chart["signals"].items() if n} == {rule: 1}
     assert chart["points"][-1]["rules"] == [rule]
+
+
+# Montgomery's piston rings, as the R package qcc carries them: the first 25 samples of five, in
+# micrometres from 74 mm. The figures expected are those of qcc and of its Python port, mistat.
+PISTON_RINGS = """
+30 2 19 -8 8    -5 -8 1 11 4    -12 24 21 5 2   2 -4 -7 15 9    -8 7 15 -11 14
+9 -6 -3 -15 -7  -5 6 -6 0 5     -15 3 -7 15 -12 8 -5 9 5 4      -2 0 -10 7 -5
+-6 -2 -6 -5 -10 4 0 7 0 -4      -17 2 -2 -3 12  6 -33 -6 0 -16  12 14 -2 -1 7
+0 -16 5 -2 -4   -6 12 -14 5 7   6 10 18 3 0     -16 2 3 5 -3    0 10 13 20 3
+-12 1 9 5 -4    4 -1 -10 6 9    10 -11 -10 9 14 15 8 -7 0 10    -18 -16 -5 17 13
+"""
+RINGS = [f"{74 + int(offset) / 1000:.3f}" for offset in PISTON_RINGS.split()]
+LONG = "diameter,sample\n" + "".join(f"{v},{n // 5 + 1}\n" for n, v in enumerate(RINGS))
+WIDE = "Subgroup,X1,X2,X3,X4,X5,Mean\n" + "".join(
+    f"{n + 1},{','.join(RINGS[5 * n : 5 * n + 5])},74\n" for n in range(25)
+)
+
+
+@pytest.mark.parametrize(
+    ("text", "options"), [(LONG, ["--subgroup", "5"]), (LONG, ["--subgroup", "Sample"]), (WIDE, [])]
+)
+def test_the_piston_rings_agree_with_qcc(tmp_path, text, options):
+    (tmp_path / "rings.csv").write_text(text, encoding="utf-8")
+    limits = ["--column", "diameter", "--min", "73.95", "--max", "74.05"]
+    [found] = command("stats", "chart", "rings.csv", *limits, *options)[1]["measurements"]
+    assert (found["mean"], found["sd_within"]) == pytest.approx((74.00118, 0.009785039), 1e-7)
+    assert (found["cp"], found["cpk"]) == pytest.approx((1.703, 1.663), abs=5e-4)
+    point = found["subgroups"]["points"][0]
+    assert (point["lcl"], point["ucl"]) == pytest.approx((73.98805, 74.0143), abs=1e-5)
+    limits = point["r_lcl"], point["r_centre"], point["r_ucl"]
+    assert limits == pytest.approx((0, 0.02276, 0.04812533), abs=1e-6)
+    assert not any(found["subgroups"]["signals"].values())
+
+
+@pytest.mark.parametrize("sizes", [(4, 5, 1, 3), (40, 400)])
+def test_subgroups_of_any_size_tell_a_shifted_mean_from_a_wider_spread(sizes):
+    rng = np.random.default_rng(0)
+    groups = [rng.normal(0, 1, sizes[n % len(sizes)]) for n in range(200)]
+    groups[100] += 4
+    groups[121] = np.linspace(-7, 7, len(groups[121]))
+    labels = [str(n) for n, group in enumerate(groups) for _ in group]
+    found = describe(Column("x", "", values=np.concatenate(groups), groups=labels))
+    rules = [point["rules"] for point in found["subgroups"]["points"]]
+    assert ("beyond_limits" in rules[100], "range" in rules[121]) == (True, True)
+    assert sum("range" in each for each in rules) <= 5
+    assert found["sd_within"] == pytest.approx(1, abs=0.1)
+
+
+def test_stored_units_form_subgroups_by_lot(store):
+    for number, idd in enumerate([3.0, 4.0, 3.2, 4.2]):
+        store.save(make_run(number, lot=f"L{number % 2}", values={"idd": idd * 1e-4}))
+    [found] = statistics(store, names=["idd"], subgroup="lot")["measurements"]
+    assert [point["label"] for point in found["subgroups"]["points"]] == ["L0", "L1"]
+    assert found["sd_within"] == pytest.approx(2e-5 / 1.128)
+    assert command("stats", "chart", "idd", "--subgroup", "station")[0] == 2
 
 
 def test_the_failure_chart_finds_a_bad_stretch():

@@ -52,18 +52,34 @@ def _show_measurements(measurements: list[Json]) -> None:
                 quantity(m["mean"], m["unit"]),
                 quantity(m["sd_overall"], m["unit"], 2),
                 *(quantity(m[index], "", 3) for index in ("cp", "cpk", "ppk")),
-                sum(m["chart"]["signals"].values()),
+                sum((m["subgroups"] or m["chart"])["signals"].values()),
                 "; ".join(m["cautions"]),
             )
             for m in measurements
         ),
     )
+    for note in (note for m in measurements for note in m["notes"]):
+        say(note)
+    if any(m["subgroups"] for m in measurements):
+        say("Cp and Cpk use the spread within subgroups.")
 
 
 def show_chart(m: Json) -> None:
-    limits = (quantity(m["chart"][key], m["unit"], 6) for key in ("lcl", "ucl"))
-    say(f"Control limits of {m['name']}: {' to '.join(limits)}")
-    for point in [point for point in m["chart"]["points"] if point["rules"]][-10:]:
+    """Subgroups may differ in size, and so in their limits. Those of the largest are shown."""
+    chart = m["subgroups"] or m["chart"]
+    found = max(chart["points"], key=lambda point: point["n"]) if m["subgroups"] else chart
+
+    def between(*keys: str) -> str:
+        return " to ".join(
+            quantity(found[key], m["unit"], 7 if m["subgroups"] else 6) for key in keys
+        )
+
+    if m["subgroups"]:
+        say(f"Control limits of {m['name']}, for subgroups of {found['n']}:")
+        say(f"  means {between('lcl', 'ucl')}, ranges {between('r_lcl', 'r_ucl')}")
+    else:
+        say(f"Control limits of {m['name']}: {between('lcl', 'ucl')}")
+    for point in [point for point in chart["points"] if point["rules"]][-10:]:
         say(f"  {point['label']}: {'; '.join(RULES[rule] for rule in point['rules'])}")
 
 

@@ -41,16 +41,20 @@ def indices(
     return result
 
 
-def capability(values: Values, low: float | None, high: float | None) -> dict[str, Any]:
+def capability(
+    values: Values, low: float | None, high: float | None, within: float | None = None
+) -> dict[str, Any]:
     """Of values in the order that they were made.
 
-    Cp and Cpk use the short-term spread, from moving ranges; Pp and Ppk use the overall one.
+    Cp and Cpk use the spread `within` subgroups, else that from moving ranges. Pp and Ppk use the
+    overall one.
     """
     data = np.asarray(values, dtype=float)
     if len(data) < 2:
         raise UsageError(f"capability needs at least 2 values, not {len(data)}")
     mean, overall = float(data.mean()), spread(data)
-    within = float(np.abs(np.diff(data)).mean()) / D2
+    if within is None:
+        within = float(np.abs(np.diff(data)).mean()) / D2
     performance = indices(mean, overall, low, high)
     below = 0 if low is None else int((data < low).sum())
     above = 0 if high is None else int((data > high).sum())

@@ -1,4 +1,4 @@
-"""Control charts: individuals with moving ranges, and the share of units that fail."""
+"""Control charts: individuals with moving ranges, X-bar and R, and the share of units that fail."""
 
 import math
 from collections.abc import Sequence
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from bench.core.errors import UsageError
 from bench.quality.statistics.capability import D2, Values
+from bench.quality.statistics.subgroups import Subgroups
 
 MAX_POINTS = 200
 RULES = {
@@ -18,6 +19,7 @@ RULES = {
     "four_of_five": "four of five points beyond 1 sigma on one side",
     "shift": "nine points in a row on one side of the mean",
     "trend": "six points in a row rising or falling",
+    "range": "a range beyond its limit",
 }
 _D4 = 3.267
 _TAIL = 0.00135  # beyond 3 sigma on one side
@@ -36,6 +38,7 @@ def individuals_chart(values: Values, labels: Sequence[str] | None = None) -> di
     mean, mr_bar = float(data.mean()), float(ranges.mean())
     sigma = mr_bar / D2
     signals = _signals((data - mean) / sigma if sigma else np.zeros_like(data))
+    signals["range"] = np.concatenate([[False], ranges > _D4 * mr_bar])
     points = [
         {
             "number": index + 1,
@@ -53,6 +56,38 @@ def individuals_chart(values: Values, labels: Sequence[str] | None = None) -> di
         "ucl": mean + 3 * sigma,
         "lcl": mean - 3 * sigma,
         "mr_ucl": _D4 * mr_bar,
+        "signals": {rule: int(flags.sum()) for rule, flags in signals.items()},
+        "points": points,
+    }
+
+
+def subgroup_chart(groups: Subgroups) -> dict[str, Any]:
+    """X-bar and R. Each point has its own limits, as they depend on the subgroup's size."""
+    mean, sigma = float(np.average(groups.means, weights=groups.sizes)), groups.sd_within
+    errors = sigma / np.sqrt(groups.sizes)
+    d2, d3 = groups.moments
+    lowest, highest = np.maximum(0, d2 - 3 * d3) * sigma, (d2 + 3 * d3) * sigma
+    signals = _signals((groups.means - mean) / errors if sigma else np.zeros_like(errors))
+    signals["range"] = (groups.ranges > highest) | (groups.ranges < lowest)
+    points = [
+        {
+            "number": index + 1,
+            "label": groups.names[index],
+            "n": int(groups.sizes[index]),
+            "value": float(groups.means[index]),
+            "lcl": mean - 3 * float(errors[index]),
+            "ucl": mean + 3 * float(errors[index]),
+            "range": float(groups.ranges[index]),
+            "r_centre": float(d2[index]) * sigma,
+            "r_lcl": float(lowest[index]),
+            "r_ucl": float(highest[index]),
+            "rules": [rule for rule, flags in signals.items() if flags[index]],
+        }
+        for index in range(max(0, len(errors) - MAX_POINTS), len(errors))
+    ]
+    return {
+        "n": len(errors),
+        "mean": mean,
         "signals": {rule: int(flags.sum()) for rule, flags in signals.items()},
         "points": points,
     }

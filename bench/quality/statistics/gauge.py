@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bench.core.errors import UsageError
+from bench.quality.statistics.subgroups import range_moments
 
 # The interaction is pooled into repeatability when its p-value is above this.
 POOL_ABOVE = 0.25
@@ -187,17 +187,3 @@ def _average_and_range(values: NDArray[np.float64]) -> dict[str, Any]:
         "r_bar": r_bar,
         "r_ucl": r_bar * (1 + 3 * d3 / d2),
     }
-
-
-@cache
-def range_moments(n: int) -> tuple[float, float]:
-    """d2 and d3: the mean and standard deviation of the range of `n` standard normal values."""
-    from scipy.integrate import simpson
-    from scipy.special import ndtr
-
-    lowest, width = np.linspace(-8, 8, 321)[:, None], np.linspace(0, 12, 241)
-    density = np.exp(-(lowest**2) / 2) / math.sqrt(2 * math.pi)
-    inside = (ndtr(lowest + width) - ndtr(lowest)) ** (n - 1)
-    wider = 1 - n * simpson(density * inside, x=lowest[:, 0], axis=0)
-    mean, square = float(simpson(wider, x=width)), float(simpson(2 * width * wider, x=width))
-    return mean, math.sqrt(square - mean**2)

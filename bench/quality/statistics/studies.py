@@ -1,6 +1,5 @@
-"""A gauge study or a series of values, from a spreadsheet or from the store."""
+"""A gauge study, from a spreadsheet or from the store."""
 
-from array import array
 from collections import Counter, defaultdict
 from dataclasses import replace
 from pathlib import Path
@@ -8,62 +7,37 @@ from pathlib import Path
 import numpy as np
 
 from bench.core.errors import FileError, UsageError
-from bench.core.tables import ReadOptions, Row, Table, read_table
+from bench.core.serials import serial_key
+from bench.core.tables import ReadOptions, Row, Table
 from bench.quality.selection import one_world
 from bench.quality.statistics.gauge import Study
-from bench.quality.statistics.measurements import Column
+from bench.quality.statistics.gauge_forms import Reading, read_form
 from bench.records.filter import RunFilter
 from bench.records.store import Store
 
-_VALUE = ("value", "measurement", "reading", "result", "Messwert", "Wert", "valeur", "测量值")
-_TRIAL = ("trial", "repeat", "replicate", "Versuch", "Wiederholung", "essai", "次数")
-_HEADINGS = {
-    "part": ("part", "part no", "part number", "sample", "serial", "Teil", "pièce", "零件"),
-    "operator": ("operator", "appraiser", "Prüfer", "Bediener", "opérateur", "操作员", "评价人"),
-    "trial": _TRIAL,
-    **{f"trial {n}": tuple(f"{word} {n}" for word in _TRIAL) for n in range(1, 11)},
-}
 Cells = dict[tuple[str, str], list[float]]
 
 
 def read_study(path: Path, column: str | None = None, options: ReadOptions | None = None) -> Study:
-    """One reading a row under `column`, or a part's trials side by side as "trial 1" and so on."""
-    headings = {**_HEADINGS, "value": (column,) if column else _VALUE}
-    needed = [("part", "operator", "value"), ("part", "operator", "trial 1", "trial 2")]
-    table = read_table(path, headings, needed, options)
-    side_by_side = [name for name in table.headings if name.startswith("trial ")]
-    readings = ["value"] if "value" in table.headings else side_by_side
-    numbers = iter(table.numbers([(row, name) for row in table.rows for name in readings]))
+    """One reading a row under `column`, or a form with parts, trials or operators side by side."""
+    table, readings = read_form(path, column, options)
+    numbers = table.numbers([(reading.row, reading.column) for reading in readings])
     cells: Cells = defaultdict(list)
     rows: dict[tuple[str, str], Row] = {}
-    trials: dict[tuple[str, str, str], int] = {}
-    for row, part, operator in zip(
-        table.rows, _labels(table, "part"), _labels(table, "operator"), strict=True
-    ):
-        if row["trial"].text or len(readings) > 1:
-            first = trials.setdefault((part, operator, row["trial"].text), row.number)
-            if first != row.number:
-                which = f"part {part}, operator {operator}, trial {row['trial'].text or 1}"
-                raise table.error(row, f"{which} is already in row {first}")
-        cells[part, operator] += [next(numbers) for _ in readings]
-        rows[part, operator] = row
+    trials: dict[tuple[str, str, str], Reading] = {}
+    for reading, number in zip(readings, numbers, strict=True):
+        part, operator = reading.part, reading.operator
+        first = trials.setdefault((part, operator, reading.trial), reading)
+        if reading.trial and first is not reading:
+            which = f"part {part}, operator {operator}, trial {reading.trial}"
+            raise table.error(reading.row, f"{which} is already in row {first.row.number}")
+        cells[part, operator].append(number)
+        rows[part, operator] = reading.row
     _check_balance(table, cells, rows)
     name = table.headings.get("value", "value")
     guessed = table.guessed_encoding and not all((p + o).isascii() for p, o in cells)
     notes = ("The file's code page is unknown, so names may be misspelt; see --encoding.",)
     return replace(_study(cells), name=name, notes=notes if guessed else ())
-
-
-def _labels(table: Table, column: str) -> list[str]:
-    """A blank is the label above, as merged cells leave it. "a" and "A" are one operator."""
-    spellings: dict[str, str] = {}
-    labels: list[str] = []
-    for row in table.rows:
-        text = row[column].text
-        if not text and not labels:
-            raise table.error(row, f"the {column} is empty")
-        labels.append(spellings.setdefault(text.casefold(), text) if text else labels[-1])
-    return labels
 
 
 def _check_balance(table: Table, cells: Cells, rows: dict[tuple[str, str], Row]) -> None:
@@ -96,8 +70,13 @@ def study_from_store(store: Store, which: RunFilter, name: str, by: str = "opera
     which = one_world(store, which)
     if len(parts := store.counts("part", which)) > 1:
         raise UsageError(f"these runs are of {', '.join(parts)}: choose one with --part")
+    spellings: dict[str, str] = {}
     runs = {
-        run.run_id: (run.serial, getattr(run, by) or "unnamed") for run in store.run_rows(which)
+        run.run_id: (
+            spellings.setdefault(serial_key(run.serial), run.serial),
+            getattr(run, by) or "unnamed",
+        )
+        for run in store.run_rows(which)
     }
     cells: Cells = defaultdict(list)
     last = None
@@ -131,11 +110,3 @@ def _balanced(cells: Cells) -> Cells:
     whole = {key: v for key, v in repeated.items() if times_seen[key[0]] == len(operators)}
     trials = min(map(len, whole.values()), default=0)
     return {key: values[:trials] for key, values in whole.items()}
-
-
-def read_series(path: Path, column: str, options: ReadOptions | None = None) -> Column:
-    """The numbers under one heading, in the file's order."""
-    table = read_table(path, {"value": (column,)}, [("value",)], options)
-    values = array("d", table.numbers([(row, "value") for row in table.rows]))
-    labels = [f"row {row.number}" for row in table.rows]
-    return Column(table.headings["value"], "", values=values, labels=labels)
