@@ -8,12 +8,15 @@ import argparse
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 import numpy as np
+from scipy import stats
 
 from bench.cli.quality import virtual_runner
-from bench.quality.comparison.revisions import compare
+from bench.quality.comparison.inference import rise_bounds
+from bench.quality.comparison.revisions import Criteria, compare
 from bench.quality.comparison.samples import Sample, Series, collect
 from bench.records.request import RunRequest
 
@@ -79,6 +82,16 @@ def alarm_rates(population: Population, comparisons: int, rng: np.random.Generat
     return Rates(*map(float, np.mean(outcomes, axis=0)))
 
 
+def called_equivalent(old: float, new: float, units: int) -> float:
+    """The exact chance that the failure rate is called equivalent, at these true rates."""
+    chances = [stats.binom.pmf(range(units + 1), units, rate) for rate in (old, new)]
+    return sum(
+        chances[0][in_a] * chances[1][in_b]
+        for in_a, in_b in product(range(units + 1), repeat=2)
+        if rise_bounds(in_a, units, in_b, units)[1] <= Criteria.failure_margin
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--comparisons", type=int, default=200)
@@ -101,6 +114,10 @@ def main() -> None:
             f"{rates.not_cleared:.1%}, a rise of {RISE:g} SD in IDD flagged {rates.flagged:.1%} "
             "(at least 80%)"
         )
+    cases = product((0, 0.02, 0.05, 0.2), (10, 20, 30, 50, 100))
+    worst = max(called_equivalent(old, old + Criteria.failure_margin, n) for old, n in cases)
+    met &= worst <= 0.05
+    print(f"a failure rate 10 points higher is called equivalent at worst {worst:.1%} (at most 5%)")
     raise SystemExit(0 if met else 1)
 
 

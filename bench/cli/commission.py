@@ -15,10 +15,9 @@ from bench.cli.common import (
     new_app,
     print_json,
 )
-from bench.cli.quality import OutOption, WorldOption, virtual_runner
+from bench.cli.quality import OutOption, WorldOption, parse_share, virtual_runner
 from bench.cli.views.output import heading, save_report, say, show_runs, show_table
 from bench.core.errors import FileError, UsageError
-from bench.core.units import parse_quantity
 from bench.demos import commissioning as demonstration
 from bench.demos.populations import fresh_name
 from bench.parts.catalog import DEFAULT_PART, PART_IDS, load_part, part_path
@@ -72,7 +71,7 @@ def commission(
 
     Exit 0, or 1 if a known-bad unit would not fail with the proposed limits.
     """
-    share = _share(false_rejects)
+    share = parse_share("--false-rejects", false_rejects)
     if write and (write.exists() or write.suffix.lower() != ".toml"):
         raise FileError(write, "name a .toml file that does not exist yet")
     good_units, bad_units = Chosen(lot or (), good or ()), Chosen(bad_lot or (), bad or ())
@@ -101,13 +100,6 @@ def commission(
     result["report"] = save_report(page, out, folder, name, result["simulated"])
     (print_json if as_json else _show)(result)
     raise typer.Exit(1 if commissioning.escapes(result) else 0)
-
-
-def _share(written: str) -> float:
-    try:
-        return parse_quantity(written, "")
-    except ValueError:
-        raise UsageError(f"--false-rejects is a share such as 0.1%, not {written!r}") from None
 
 
 def _test_units(reports: Path, part: str, units: int) -> str:

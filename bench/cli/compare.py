@@ -13,7 +13,7 @@ from bench.cli.common import (
     new_app,
     print_json,
 )
-from bench.cli.quality import OutOption, WorldOption, virtual_runner
+from bench.cli.quality import OutOption, WorldOption, parse_share, virtual_runner
 from bench.cli.selection import part_id
 from bench.cli.views.output import heading, save_report, say, show_runs, show_table
 from bench.core.errors import UsageError
@@ -41,6 +41,9 @@ def compare(
     margin: Annotated[
         float, typer.Option(help="The shift that matters, in standard deviations.")
     ] = Criteria.margin,
+    failure_margin: Annotated[
+        str, typer.Option(metavar="SHARE", help="The rise in the failure rate that matters.")
+    ] = f"{Criteria.failure_margin:.0%}",
     strict: Annotated[bool, typer.Option("--strict", help="Exit 0 only if equivalent.")] = False,
     demo: Annotated[bool, typer.Option("--demo", help="Make both on the virtual bench.")] = False,
     units: Annotated[int, typer.Option(min=2, help="With --demo: units a side.")] = 10,
@@ -53,7 +56,8 @@ def compare(
 
     Exit 0 with no regression, 1 with one, and 4 with too few units to say.
     """
-    criteria = Criteria(alpha, tuple(dict.fromkeys(primary or PRIMARY)), margin)
+    rise = parse_share("--failure-margin", failure_margin)
+    criteria = Criteria(alpha, tuple(dict.fromkeys(primary or PRIMARY)), margin, rise)
     if demo and rev_a is None:
         part, simulated = part or DEFAULT_PART, True
         rev_a, rev_b = _make_revisions(reports, part, units)
@@ -96,7 +100,8 @@ def _show(result: dict[str, Any]) -> None:
             for m in comparison.varying(result)
         ),
     )
-    say(f"Failed: {b['failed']} of {b['judged']} units, against {a['failed']} of {a['judged']}.")
+    for line in comparison.failure_lines(result):
+        say(line)
     if result["new_failures"]:
         say(f"New failures: {', '.join(result['new_failures'])}.")
     for caution in result["cautions"]:

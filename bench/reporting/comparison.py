@@ -43,6 +43,31 @@ def sensitivity(result: Json) -> str:
     return said
 
 
+def failure_lines(result: Json) -> list[str]:
+    """The failure rates with their intervals, and what it would take to settle them."""
+    if not (found := result["failure_rate"]):
+        return []
+    old, new = (
+        "{failed} of {judged} on {rev}".format_map(result[side])
+        + " ({:.0%} to {:.0%})".format(*found[side]["interval"])
+        for side in "ab"
+    )
+    highest, margin = (100 * share for share in (found["rise_interval"][1], found["margin"]))
+    lines = [f"Failed: {new}, against {old}."]
+    if result["verdict"] == "regression":
+        return lines
+    if found["equivalent"]:
+        return [
+            *lines,
+            f"The failure rate has not risen by more than {max(0, highest):.1f} points.",
+        ]
+    said = f"The failure rate may be up {highest:.1f} points; equivalence allows {margin:g}."
+    if not (more := found["more_units"]):
+        return [*lines, f"{said} At these rates, 10,000 units would not settle it."]
+    wanted = " and ".join(f"{more[s]} more of {result[s]['rev']}" for s in "ba" if more[s])
+    return [*lines, f"{said} At these rates, {wanted} would settle it."]
+
+
 def comparison_page(result: Json) -> str:
     shown = varying(result)
     revs = result["a"]["rev"], result["b"]["rev"]
@@ -53,6 +78,7 @@ def comparison_page(result: Json) -> str:
         verdict=VERDICTS[result["verdict"]],
         statuses=STATUSES,
         sensitivity=sensitivity(result),
+        failure_lines=failure_lines(result),
         shown=shown,
         constant=[m["name"] for m in result["measurements"] if m not in shown],
         shifts=_shifts([m for m in shown if m["shift_sd"] is not None][:MAX_PLOTS]),

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from bench.parts.catalog import load_part
 from bench.quality.commissioning.limits import part_limits, propose
-from bench.quality.commissioning.spread import Spread, most_failing, outliers
+from bench.quality.commissioning.spread import Spread, outliers
 from bench.records.model import CheckResult, Measurement
 from benchmarks.commissioning import POPULATIONS, true_false_rejects
 from tests.quality.support import command
@@ -88,10 +88,6 @@ def _no_plots(monkeypatch, request):
 @pytest.mark.parametrize(("n", "share", "factor"), [(10, 0.001, 5.203), (30, 0.01, 3.064)])
 def test_tolerance_factors_are_the_tabled_ones(n, share, factor):
     assert Spread(n, 0, 1).tolerance_bound(share) == pytest.approx(factor, abs=0.001)
-
-
-def test_no_failure_in_ten_shows_little():
-    assert most_failing(0, 10) == pytest.approx(1 - 0.05**0.1)
 
 
 def test_proposals_keep_their_promise_on_normal_units():

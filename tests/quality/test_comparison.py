@@ -1,15 +1,18 @@
+from datetime import timedelta
+
 import numpy as np
 import pytest
 from scipy import stats
 
 from bench.core.errors import UsageError
-from bench.quality.comparison.inference import holm, shift
-from bench.quality.comparison.revisions import compare, compare_revisions
+from bench.quality.comparison.inference import holm, rate_bounds, shift
+from bench.quality.comparison.revisions import Criteria, compare, compare_revisions
 from bench.quality.comparison.samples import collect
-from bench.records.model import Measurement
-from benchmarks.comparison import alarm_rates, gaussian_units
+from bench.records.model import CheckResult, Measurement, Verdict
+from benchmarks.comparison import alarm_rates, called_equivalent, gaussian_units
 from tests.quality.support import command
-from tests.records.factory import ROWS, make_defect, make_run
+from tests.records.factory import ROWS, START, make_defect, make_run
+from tests.support import lcdbench
 
 USUAL = {name: (mean, sd) for _, name, mean, sd, *_ in ROWS}
 
@@ -27,7 +30,8 @@ def runs(rev, units=10, moved=None, widened=1.0, **fields):
 
 
 def compared(a, b):
-    result = compare(collect("A", a), collect("B", b))
+    """With a failure margin that ten clean units meet."""
+    result = compare(collect("A", a), collect("B", b), Criteria(failure_margin=0.3))
     return result, {m["name"]: m for m in result["measurements"]}
 
 
@@ -155,6 +159,7 @@ def test_changed_limits_stations_and_lost_measurements_are_mentioned():
         "The stations differ: line-1 on A; lab on B.",
         "The limits changed for: idd.",
         "Measured only on A: clear_time.",
+        "The revisions share no station, so a difference may be the bench's.",
     ]
 
 
@@ -163,6 +168,83 @@ def test_exit_codes_and_which_runs_count(store):
     store.save_all(runs("B", verdict="FAIL", purpose="reliability") + runs("R", simulated=False))
     codes = {rev: command("compare", "A", rev, "--part", "JHD659")[0] for rev in "ABCDRZ"}
     assert codes == {"A": 2, "B": 0, "C": 1, "D": 4, "R": 2, "Z": 2}
+
+
+def with_failures(rev, failed, units):
+    made = runs(rev, units)
+    bad = {"verdict": Verdict.FAIL, "defects": (make_defect(),)}
+    return [run.model_copy(update=bad) for run in made[:failed]] + made[failed:]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "verdict", "more"),
+    [
+        ((1, 20), (6, 20), "too_few_units", True),
+        ((0, 10), (0, 10), "no_regression", {"a": 0, "b": 19}),
+        ((0, 10), (0, 29), "equivalent", None),
+        ((2, 20), (2, 20), "no_regression", True),
+        ((3, 60), (18, 60), "regression", True),
+    ],
+)
+def test_no_evidence_of_more_failures_is_not_equivalence(old, new, verdict, more):
+    result = compare(collect("A", with_failures("A", *old)), collect("B", with_failures("B", *new)))
+    found = result["failure_rate"]["more_units"]
+    assert (result["verdict"], bool(found) if more is True else found) == (verdict, more)
+    if found and verdict != "regression":
+        sides = {
+            rev: (failed / n, n + found[rev]) for rev, (failed, n) in {"a": old, "b": new}.items()
+        }
+        again = (collect(s, with_failures(s, round(r * n), n)) for s, (r, n) in sides.items())
+        assert compare(*again)["verdict"] in ("regression", "equivalent")
+
+
+def test_strict_is_not_met_when_failures_go_from_one_in_20_to_six(store):
+    store.save_all(with_failures("A", 1, 20) + with_failures("B", 6, 20))
+    printed = lcdbench("compare", "A", "B", "--strict")
+    assert printed.code == 4
+    assert "6 of 20 on B (12% to 54%), against 1 of 20 on A (0% to 25%)" in printed.out
+    assert "more of A would settle it" in printed.out
+
+
+def test_the_intervals_of_a_rate():
+    theirs = stats.binomtest(6, 20).proportion_ci()
+    assert rate_bounds(6, 20, 0.975) == pytest.approx(tuple(theirs))
+    assert max(called_equivalent(old, old + 0.1, 30) for old in (0, 0.05)) <= 0.05
+
+
+def test_the_benchs_own_settings_are_no_finding():
+    result, measurements = compared(runs("A"), runs("B", moved={"vdd": 10}))
+    assert (result["verdict"], "vdd" in measurements) == ("equivalent", False)
+    lower = [m.model_copy(update={"value": 3.3}) for m in make_run().measurements[:1]]
+    b = [r.model_copy(update={"measurements": [*lower, *r.measurements[1:]]}) for r in runs("B")]
+    result, _ = compared(runs("A"), b)
+    assert (result["verdict"], result["cautions"]) == (
+        "no_regression",
+        ["The bench set vdd to 5 on A and 3.3 on B."],
+    )
+
+
+def test_a_check_that_only_one_revision_had_decides_nothing():
+    def thorough(rev, failed):
+        checks = (*make_run().checks, CheckResult(name="rom", outcome="pass"))
+        wrong = [make_defect("glyph", check="rom")]
+        made = runs(rev, checks=checks, plan="incoming")
+        return runs(rev, checks=checks, plan="incoming", defects=wrong)[:failed] + made[failed:]
+
+    result, _ = compared(runs("A"), thorough("B", 5))
+    assert (result["verdict"], result["b"]["failed"]) == ("no_regression", 0)
+    assert "count in neither rate: B0, B1" in result["cautions"][-1]
+    result, _ = compared(thorough("A", 5), runs("B"))
+    assert (result["verdict"], result["a"]["failed"]) == ("no_regression", 0)
+
+
+def test_runs_at_a_hot_gate_or_on_another_station_are_left_out(store):
+    hot = runs("B", moved={"idd": 5}, context={"celsius": "50"}, started_at=START - timedelta(1))
+    elsewhere = runs("B", 30, moved={"idd": 5}, station="lab")[10:]
+    store.save_all(runs("A") + hot + elsewhere + runs("B"))
+    result = compare_revisions(store, "A", "B")
+    assert (result["regression"], result["b"]["runs"]) == (False, 10)
+    assert result["cautions"][0].startswith("30 runs were left out")
 
 
 def test_runs_with_no_serial_are_pointed_out():

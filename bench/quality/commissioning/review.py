@@ -18,8 +18,9 @@ from bench.quality.commissioning.limits import (
     part_limits,
     propose,
 )
-from bench.quality.commissioning.spread import Spread, most_failing, outliers
+from bench.quality.commissioning.spread import Spread, outliers
 from bench.quality.commissioning.units import MIN_UNITS, KnownUnits
+from bench.quality.comparison.inference import rate_bounds
 from bench.quality.statistics.measurements import BENCH_SETTINGS, label_of
 from bench.records.model import Json, Measurement, Run
 
@@ -87,7 +88,7 @@ def review(part: Part, units: KnownUnits, share: float = FALSE_REJECTS) -> Json:
             for when in ("present", "proposed")
         },
         "good_units_failing": failing,
-        "most_failing": most_failing(len(failing), good),
+        "most_failing": rate_bounds(len(failing), good)[1],
         "bad_units": _bad_units(units.bad, series),
         "reference": reference,
     }

@@ -67,10 +67,3 @@ def outliers(values: Values) -> list[int]:
         if rest.sd and chance < UNLIKE:
             found = step
     return suspects[:found]
-
-
-def most_failing(failed: int, units: int) -> float:
-    """The upper 95% bound on a failure rate, by Clopper and Pearson."""
-    if failed == units:
-        return 1.0
-    return float(special.betaincinv(failed + 1, units - failed, CONFIDENCE))

@@ -60,6 +60,20 @@ def p_more_often(in_a: int, of_a: int, in_b: int, of_b: int) -> float:
     return float(hypergeom.sf(in_b - 1, of_a + of_b, in_a + in_b, of_b))
 
 
+def rate_bounds(failed: int, units: int, confidence: float = 0.95) -> tuple[float, float]:
+    """A lower and an upper bound on a rate, each with this confidence: Clopper and Pearson's."""
+    low = special.betaincinv(failed, units - failed + 1, 1 - confidence) if failed else 0.0
+    high = special.betaincinv(failed + 1, units - failed, confidence) if failed < units else 1.0
+    return float(low), float(high)
+
+
+def rise_bounds(in_a: int, of_a: int, in_b: int, of_b: int) -> tuple[float, float]:
+    """Bounds on B's rate less A's, each with 95% confidence, by Newcombe's way to combine them."""
+    a, b = in_a / of_a, in_b / of_b
+    (a_low, a_high), (b_low, b_high) = rate_bounds(in_a, of_a), rate_bounds(in_b, of_b)
+    return b - a - math.hypot(b - b_low, a_high - a), b - a + math.hypot(b_high - b, a - a_low)
+
+
 def holm(tests: Mapping[Key, tuple[float, float]]) -> dict[Key, float]:
     """Adjusted p-values from (p, weight), by Holm's weighted step-down procedure.
 
