@@ -12,6 +12,7 @@ from bench.parts.electrical import Execution, Led, Levels, Ratings, Timing
 from bench.parts.limits import FrequencyRange, SupplyCurrentLimit, VoltageRange
 from bench.parts.optical import Geometry, Inspection, Optics
 from bench.parts.stresses import Reliability
+from bench.parts.vlcd_curve import VlcdCurve
 from bench.roms import ROM_NAMES
 
 
@@ -55,6 +56,7 @@ class Part(Section):
     vlcd: VoltageRange
     v0: bool = True
     bias_ladder: Annotated[Ohms, Field(ge=1e3, le=1e6)] = 10e3
+    vlcd_by_temperature: VlcdCurve | None = Field(None, exclude=True)  # no limit either
     idd: SupplyCurrentLimit
     idd_total: SupplyCurrentLimit
     pull_up: SupplyCurrentLimit
@@ -87,6 +89,13 @@ class Part(Section):
     def inapplicable(self) -> frozenset[str]:
         """The checks that are left out of this part's plans."""
         return frozenset(() if self.v0 else ("vlcd_sweep",))
+
+    def at(self, celsius: float) -> "Part":
+        """The part with its sheet's VLCD for this temperature, where the sheet gives one."""
+        if self.vlcd_by_temperature is None:
+            return self
+        vlcd = self.vlcd_by_temperature.shifted(self.vlcd, celsius, self.ratings.vlcd)
+        return self.model_copy(update={"vlcd": vlcd})
 
     @field_validator("id")
     @classmethod

@@ -84,7 +84,7 @@ class UnitRun:
         """Open, seat and power down, with the caller's own work in place of checks and record."""
         station = self.open()
         self._seat()
-        rig = station.rig(self._job.part)
+        rig = station.rig(self._job.driven_part)
         try:
             try:
                 yield rig
@@ -171,7 +171,7 @@ class UnitRun:
         operator = self._recording.operator(self._operator) if self._recording else self._operator
         job, recorder = self._job, self._recorder
         return CheckTracker(
-            job.part, station, job.checks, recorder, operator, runner.listener, runner.stop
+            job.driven_part, station, job.checks, recorder, operator, runner.listener, runner.stop
         )
 
     @property

@@ -37,9 +37,18 @@ class ValidatedRequest:
             return self.request.seed
         return zlib.crc32(serial_key(self.request.serial or "").encode())
 
+    @property
+    def driven_part(self) -> Part:
+        """At a hot gate or in a chamber, the part has the VLCD for that temperature."""
+        celsius = self.request.context.get("celsius")
+        return self.part if celsius is None else self.part.at(float(celsius))
+
     def new_run(self, config: StationConfig) -> Run:
         request, now, token = self.request, datetime.now(UTC), secrets.token_hex(5)
         facts: dict[str, JsonValue] = {"seed": self.seed, "faults": list(self.faults)}
+        facts = facts if config.simulated else {}
+        if (vlcd := self.driven_part.vlcd) != self.part.vlcd:
+            facts["vlcd_for_temperature"] = f"{vlcd.typ:g} V ({vlcd.source})"
         return Run(
             run_id=f"{now:%Y%m%d-%H%M%S}-{token}",
             serial=request.serial or UNLABELLED + token,
@@ -58,7 +67,7 @@ class ValidatedRequest:
             part_hash=self.part.digest,
             software=f"lcdbench {__version__}",
             waivers=self.waivers,
-            facts=facts if config.simulated else {},
+            facts=facts,
         )
 
 
