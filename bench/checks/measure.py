@@ -11,7 +11,7 @@ from pydantic import JsonValue
 from pydantic_core import to_jsonable_python
 
 from bench.core.errors import BenchError
-from bench.core.reading import Reading
+from bench.core.reading import CoarseReading, Reading
 from bench.core.units import format_quantity
 from bench.parts.defects import defect_class
 from bench.parts.limits import Limit
@@ -76,6 +76,8 @@ class Measure:
         if not (math.isfinite(number) and math.isfinite(uncertainty)):
             raise BenchError("station", f"{name} came out as {number} ± {uncertainty}")
         outcome, marginal = self._judge(number, uncertainty, limit)
+        if marginal and isinstance(value, CoarseReading):
+            outcome, detail = "not_tested", "the reading is too coarse to judge this near the limit"
         if name in self._waived and outcome != "info":
             outcome, detail = "info", f"waived: {self._waived[name]}"
         measurement = Measurement(

@@ -14,6 +14,7 @@ from bench.core.errors import FileError
 from bench.core.text import UNREADABLE, decode, read_bytes, wrong_encoding
 
 MAX_TOML_BYTES = 2**20
+VIDEO_SUFFIXES = (".mp4", ".m4v", ".avi", ".mov", ".mkv", ".webm", ".gif")
 _UP_TO_A_COMMENT = re.compile(r"""(?:[^"'#]|"(?:[^"\\]|\\.)*+"|'[^']*+')*+#""")
 Model = TypeVar("Model", bound=BaseModel)
 

@@ -9,3 +9,7 @@ class Reading:
 
     value: float
     uncertainty: float = 0.0
+
+
+class CoarseReading(Reading):
+    """One that is judged only where it clears the limit by its uncertainty."""

@@ -4,6 +4,7 @@ Each file has a line a code: the code in hex, its character ("-" for none, U+XXX
 and the hyphen), eight rows with bit 4 as the left dot, and "?" where the makers' charts disagree.
 """
 
+import unicodedata
 from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib.resources import files
@@ -12,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 ROM_NAMES = ("a00", "splc780d-001", "a02", "cyrillic")
+_LOOK_ALIKE = str.maketrans("ﾟº\u00b5\u2126АВЕКМНОРСТХаеорсух", "°°\u03bc\u03a9ABEKMHOPCTXaeopcyx")
 
 
 @dataclass(frozen=True)
@@ -30,10 +32,29 @@ class Rom:
         return dots
 
     def encode(self, text: str) -> bytes:
-        """The codes that show `text`. Raises ValueError for a character that the ROM lacks."""
-        if missing := [character for character in text if character not in self.characters]:
-            raise ValueError(f"ROM {self.name} has no {missing[0]!r}")
-        return bytes(self.characters.index(character) for character in text)
+        """The codes that show `text`, in which characters 0-7 are the custom ones.
+
+        Raises ValueError for a character that the ROM lacks.
+        """
+        text = unicodedata.normalize("NFC", text)
+        codes = [self._codes.get(c, self._codes.get(by_look(c))) for c in text]
+        if None in codes:
+            lacked = text[codes.index(None)]
+            raise ValueError(
+                f"ROM {self.name} has no {lacked!r} (U+{ord(lacked):04X}), in {text!r}"
+            )
+        return bytes(code for code in codes if code is not None)
+
+    @cached_property
+    def _codes(self) -> dict[str, int]:
+        named = [(c, code) for code, c in reversed(list(enumerate(self.characters))) if c]
+        custom = {chr(code): code for code in range(8)}
+        return {by_look(c): code for c, code in named} | dict(named) | custom
+
+
+def by_look(text: str) -> str:
+    """One spelling for the characters that share a glyph, such as Latin and Cyrillic A."""
+    return text.translate(_LOOK_ALIKE)
 
 
 @cache
