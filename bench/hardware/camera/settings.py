@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from bench.core.files import Section
+from bench.core.files import VIDEO_SUFFIXES, Section
 from bench.core.units import Seconds
 
 BackendName = Literal["auto", "v4l2", "dshow", "msmf", "avfoundation", "ffmpeg"]
@@ -21,8 +21,12 @@ def is_url(device: int | str) -> bool:
     return isinstance(device, str) and re.match(r"[A-Za-z][\w+.-]+://", device) is not None
 
 
+def is_video(device: int | str) -> bool:
+    return str(device).lower().endswith(VIDEO_SUFFIXES) and not is_url(device)
+
+
 class CameraSettings(Section):
-    """`device` is an index, a V4L2 path or a stream's URL.
+    """`device` is an index, a V4L2 path, a stream's URL or a video file.
 
     `latency` is the longest that the camera or the network holds a frame back. `gain`, `focus` and
     `white_balance` are in the camera's own units.
@@ -46,8 +50,10 @@ class CameraSettings(Section):
 
     @field_validator("device", mode="before")
     @classmethod
-    def _device(cls, written: Any) -> int | str:
+    def _device(cls, written: Any, info: ValidationInfo) -> int | str:
         text = str(written).strip() if type(written) in (int, str) else ""
+        if is_video(text):
+            return str((info.context or {}).get("folder", Path()) / text)
         if re.fullmatch(r"[0-9]{1,2}", text):
             return int(text)
         if is_url(text) and not re.match(r"(https?|rtsps?)://", text):
@@ -55,8 +61,8 @@ class CameraSettings(Section):
         if text.isprintable() and (text.startswith("/") or is_url(text)):
             return text
         raise ValueError(
-            "give an index from 0 to 99, a path such as /dev/video0, or a stream's URL,"
-            f" not {written!r:.60}"
+            "give an index from 0 to 99, a path such as /dev/video0, a stream's URL"
+            f" or a video file, not {written!r:.60}"
         )
 
     @field_validator("calibration")
@@ -67,8 +73,8 @@ class CameraSettings(Section):
 
     @model_validator(mode="after")
     def _backend_takes_the_device(self) -> Self:
-        if is_url(self.device):
-            kind, fitting = "a URL", ["ffmpeg"]
+        if is_url(self.device) or is_video(self.device):
+            kind, fitting = "a URL" if is_url(self.device) else "a video file", ["ffmpeg"]
         elif isinstance(self.device, str):
             kind, fitting = "a path", ["v4l2"]
         else:
