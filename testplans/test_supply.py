@@ -39,31 +39,25 @@ def test_power_up(ramp: VddRamp, unpowered_rig: Rig, measure: Measure) -> None:
 @pytest.mark.check(after=["power_up", "initialisation", "bus_lines"], measures=["idd", "idd_total"])
 def test_logic_current(ramp: VddRamp, rig: Rig, part: Part, measure: Measure) -> None:
     """Supply current, without and with the bias ladder."""
-    too_high = False
     try:
         idd = ramp.idd()
     except Unavailable as lack:
+        idd = None
         measure.not_tested("idd", str(lack), unit="A")
-    else:
-        too_high = not measure(
-            "idd",
-            idd,
-            idd_limit(part),
-            defect="idd_high",
-            where={"amps": idd.value},
-            candidates=look_alikes(idd),
-        )
     with rig.supply_at(part.idd_total.vdd):
         total = rig.total_current()
-    measure(
-        "idd_total",
-        total,
-        part.idd_total,
-        defect=None if too_high else "idd_high",
-        where={"amps": total.value},
-        candidates=look_alikes(total),
-    )
-    ramp.check_ladder(total)
+    ramp.check_ladder(total)  # first, since a module that feeds its own ladder has a high IDD too
+    passed = True
+    for name, amps, limit in (("idd", idd, idd_limit(part)), ("idd_total", total, part.idd_total)):
+        if amps is not None:
+            passed = measure(
+                name,
+                amps,
+                limit,
+                defect="idd_high" if passed else None,
+                where={"amps": amps.value},
+                candidates=look_alikes(amps),
+            )
 
 
 @pytest.mark.check(after=CONTROLLER, measures=["vdd_low_corner", "vdd_high_corner"])

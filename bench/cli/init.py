@@ -1,6 +1,6 @@
 """`lcdbench init`: a commented station file to start from."""
 
-from importlib.resources import files
+from enum import Enum
 from pathlib import Path
 from typing import Annotated
 
@@ -8,8 +8,15 @@ import typer
 
 from bench.cli.common import DEFAULT_REPORTS, IgnoredReportsOption, JsonOption, new_app, print_json
 from bench.core.text import write_new
+from bench.station.templates import station_template
 
 app = new_app()
+
+
+class Fixture(Enum):
+    direct = "direct"
+    reference = "reference"
+    bare = "bare"
 
 
 @app.command()
@@ -20,12 +27,22 @@ def init(
     ] = False,
     reports: IgnoredReportsOption = DEFAULT_REPORTS,
     as_json: JsonOption = False,
+    fixture: Annotated[
+        Fixture,
+        typer.Option(
+            case_sensitive=False,
+            help="The breadboard, the custom board, or an FT232H wired straight to the module.",
+        ),
+    ] = Fixture.reference,
 ) -> None:
     """Write a commented station file. An existing file is never overwritten."""
-    template = files("bench.station") / ("template-virtual.toml" if virtual else "template.toml")
-    write_new(path, template.read_text(encoding="utf-8"))
+    write_new(path, station_template(fixture.value, virtual=virtual))
     if as_json:
-        print_json({"station": str(path), "simulated": virtual})
+        print_json({"station": str(path), "simulated": virtual, "fixture": fixture.value})
     else:
-        step = "Edit it" if virtual else "Put your instruments' addresses in it"
+        step = (
+            "Edit it"
+            if virtual or fixture is Fixture.bare
+            else "Put your instruments' addresses in it"
+        )
         print(f"Wrote {path}. {step}, then run: lcdbench doctor --station {path}")

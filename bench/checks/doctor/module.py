@@ -5,9 +5,9 @@ from bench.checks.electrical import function
 from bench.checks.electrical.backlight import led_figures
 from bench.checks.electrical.diagnosis import diagnosed
 from bench.checks.electrical.pin_currents import held_current
-from bench.checks.electrical.pin_faults import ALL_HIGH, Hold
+from bench.checks.electrical.pin_faults import RW_LOW, Hold
 from bench.checks.electrical.supply import VddRamp
-from bench.core.errors import BenchError, Unavailable
+from bench.core.errors import BenchError, ModuleFault, Unavailable
 from bench.core.units import format_quantity
 from bench.hardware.fixture.rig import EmptyNest, Rig
 
@@ -15,12 +15,15 @@ _READBACK_LAG = 0.6
 
 
 def check_drive(rig: Rig, findings: Findings) -> None:
-    if problem := rig.drive_problem:
+    if rig.buffered and rig.part.vdd.min < rig.kind.least_vdd:
+        said = f"the buffers need {rig.kind.least_vdd:g} V, which is above this part's lowest VDD"
+        findings.add("drive levels", "warning", said, "Use the reference fixture for this part.")
+    elif problem := rig.drive_problem:
         findings.add(
             "drive levels",
             "warning",
             f"{problem}; a module that does not answer will be left not tested",
-            "Use a level shifter, as the reference fixture does, and keep VDD in range.",
+            "Use buffers, as the direct fixture does, and keep VDD in range.",
         )
     else:
         findings.add("drive levels", "ok", f"within the limits of {rig.part.id}")
@@ -51,18 +54,31 @@ def check_module(rig: Rig, findings: Findings) -> None:
             findings.add("VDD shunt", "ok", _check_vdd_shunt(rig))
     if rig.probe and rig.bias.separable and rig.powered:
         with findings.about("V0"):
-            ramp.check_ladder(rig.total_current())
-            findings.add("V0", "ok", f"{rig.part.vlcd.typ:g} V feeds the bias ladder")
+            _check_v0(rig, ramp, findings)
     if rig.backlight and rig.powered:
         with findings.about("backlight"):
             _check_backlight(rig, findings)
+
+
+def _check_v0(rig: Rig, ramp: VddRamp, findings: Findings) -> None:
+    typical, total = rig.part.vlcd.typ, rig.total_current()
+    try:
+        ramp.check_ladder(total)
+    except ModuleFault as fault:
+        raise BenchError("fixture", *fault.detail.split(". ", 1)) from None
+    if rig.bias.on_trimmer:
+        amps = format_quantity(total.value - rig.logic_current().value, "A", 2)
+        fix = f"Set the trimmer for {typical:g} V between pins 2 and 3: the bench cannot read that."
+        findings.add("V0", "ok", f"the trimmer takes {amps}, and can be switched off", fix)
+    else:
+        findings.add("V0", "ok", f"{typical:g} V feeds the bias ladder")
 
 
 def _check_vdd_shunt(rig: Rig) -> str:
     """The pull-ups are a load that both the shunt and the supply's readback see."""
     assert rig.vdd.rail is not None
     by_meter, by_supply = [], []
-    for hold in (ALL_HIGH, Hold(False, 0x00)):
+    for hold in (RW_LOW, Hold(False, 0x00)):
         by_meter.append(held_current(rig, hold).value)
         rig.bus.hold(hold.rs, hold.value)
         rig.clock.sleep(_READBACK_LAG)

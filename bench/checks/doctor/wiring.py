@@ -13,11 +13,10 @@ _MARKS = {"vdd": 0.9, "led": 1.3, "v0": 0.5}
 _NEAR = 0.15
 _MARK_AMPS = 0.005
 _PLACES = {"vdd": "the module's VDD", "led": "the backlight"}
-_RELAYS = "Check SEL0 and SEL1, the relays and their coil supply, and the meter's leads."
 
 
 def check_channels(rig: Rig, probe: Probe, channels: Mapping[str, int]) -> str:
-    """Give each channel its own voltage, and look for it through each of the meter's relays."""
+    """Give each channel its own voltage, and look for it through the meter's selector."""
     try:
         for name, rail in rig.rails.items():
             rail.switch_on(_MARKS[name], _MARK_AMPS + rail.spec.amps_error)
@@ -40,8 +39,8 @@ def check_channels(rig: Rig, probe: Probe, channels: Mapping[str, int]) -> str:
             "and check that V0 is on an isolated channel.",
         )
     if max(map(abs, drops)) > 2 * _NEAR:
-        raise _broken("the meter finds volts where a shunt should be", _RELAYS)
-    _judge(seen, channels)
+        raise _broken("the meter finds volts where a shunt should be", rig.kind.selector_fix)
+    _judge(seen, channels, rig.kind.selector_fix)
     return ", ".join(f"channel {channels[name]} reaches {_PLACES[name]}" for name in seen)
 
 
@@ -49,7 +48,7 @@ def _settling(rail: Rail) -> float:
     return max(rail.spec.rise_s, rail.spec.fall_s)  # it may still hold the last run's voltage
 
 
-def _judge(seen: Mapping[str, float], channels: Mapping[str, int]) -> None:
+def _judge(seen: Mapping[str, float], channels: Mapping[str, int], selector_fix: str) -> None:
     sources = {
         place: next((name for name in channels if abs(volts - _MARKS[name]) < _NEAR), None)
         for place, volts in seen.items()
@@ -60,14 +59,14 @@ def _judge(seen: Mapping[str, float], channels: Mapping[str, int]) -> None:
         raise _broken("the meter finds a negative voltage", "Exchange its leads, or the supply's.")
     if len(seen) > 1 and len(set(sources.values())) == 1:
         volts = max(seen.values())
-        raise _broken(f"the meter finds {volts:.2f} V at both VDD and the backlight", _RELAYS)
+        raise _broken(f"the meter finds {volts:.2f} V at both VDD and the backlight", selector_fix)
     for place, source in sources.items():
         if source is None:
             raise _broken(
                 f"channel {channels[place]} does not reach {_PLACES[place]}, which is at "
                 f"{seen[place]:.2f} V",
                 f"Check supply.{place} in the station file and that channel's leads"
-                f"{', PWR_EN and the load switch' if place == 'vdd' else ''}. {_RELAYS}",
+                f"{', PWR_EN and the load switch' if place == 'vdd' else ''}. {selector_fix}",
             )
     wired = {place: channels[source] for place, source in sources.items() if source}
     spare = set(channels.values()) - set(wired.values())

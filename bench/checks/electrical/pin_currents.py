@@ -163,7 +163,8 @@ def _misfit(fault: PinFault, amps: Mapping[Hold, float], low_data: Mapping[Hold,
         base = ALL_HIGH if hold in (RS_LOW, RW_LOW) else RW_LOW
         expected = clipped(fault.load(hold) - fault.load(base))
         excess = clipped((value - amps[base]) / pull_up) - expected
-        # What cannot be predicted can only add current.
-        if hold != ALL_HIGH and fault.predictable(hold if excess > 0 else base):
+        # What cannot be predicted only adds current, unless the controller answers against the
+        # buffers and so drags the rail down.
+        if hold != ALL_HIGH and fault.predictable(hold if excess > 0 or hold.e else base):
             total += min(1.0, excess**2)
     return total

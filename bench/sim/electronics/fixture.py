@@ -199,7 +199,8 @@ class Fixture:
         module.screen.set_bias(t, Bias(vlcd, light, fosc, rails.celsius, round(vdd, 2)))
         # Mostly the pins' few milliamps change nothing, and need not be followed edge by edge.
         self._observed = self._load_class()
-        self._rail_too_low = point.rail < self.buffers.board.least_volts
+        overloaded = point.vdd_source.limiting and bool(module.netlist.shorted or unit.open_pins)
+        self._rail_too_low = point.rail < self.buffers.board.least_volts and not overloaded
         self._delicate = (
             self._watch.inputs_at_risk(vdd, high)
             or abs(vdd - unit.min_volts) < 0.03
