@@ -47,6 +47,7 @@ MOVED = {
     "quality.reliability.guiding": "runner.reliability.manual_step",
     "quality.reliability.logbook": "runner.reliability.campaign_log",
     "quality.reliability.report_data:campaign_dossier": "campaign_report_data",
+    "quality.statistics.studies:read_series": "quality.statistics.series:read_series",
     "records.wording:Standing": "UnitStatus",
     "runner.blame": "runner.attribution",
     "runner.campaigns": "runner.reliability.station_equipment",
