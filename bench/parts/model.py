@@ -15,6 +15,9 @@ from bench.parts.stresses import Reliability
 from bench.parts.vlcd_curve import VlcdCurve
 from bench.roms import ROM_NAMES
 
+# The part of a camera-only station that names none: a display of any size.
+ANY_DISPLAY = "display"
+
 
 class DatasheetRow(Section):
     """One line of the datasheet, with the check that covers it or the reason that none can."""

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Self
 
+from bench.sim.board import BoardCircuit, BoardSpec
 from bench.sim.electronics.circuit import Circuit
 from bench.sim.electronics.unit import Unit, good_unit, with_faults
 from bench.sim.electronics.usb_backend import virtual_usb_installed
@@ -47,6 +48,7 @@ class VirtualBench:
         supply_model: str = "E36312A",
         meter_model: str = "34461A",
         wiring: Wiring | None = None,
+        board: BoardSpec | None = None,
         camera_seed: int = 0,
         ideal: bool = True,
     ) -> None:
@@ -56,7 +58,9 @@ class VirtualBench:
         self.truth: Truth | None = None
         with ExitStack() as opened:
             joined = _JOINED_CHANNELS.get(supply_model.upper(), ())
-            self.circuit = Circuit(world, self.wiring, joined)
+            self.circuit = (
+                BoardCircuit(world, board) if board else Circuit(world, self.wiring, joined)
+            )
             opened.callback(self.circuit.close)
             self.supply = serve_supply(world, supply_model, self.circuit.outputs)
             opened.callback(self.supply.close)
@@ -120,6 +124,8 @@ class VirtualBench:
         self.remove()
         self.supply.reseed(seed + (attempt << 64))
         self.meter.reseed(seed + (attempt << 64))
+        if isinstance(self.circuit, BoardCircuit):
+            self.circuit.vary(seed)
         with self.world.lock:
             if not self.wiring.empty_nest:
                 self.circuit.seat(unit, good)

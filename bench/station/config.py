@@ -9,11 +9,12 @@ from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_
 from bench.core.errors import FileError, UsageError
 from bench.core.files import Section, fold_key, read_toml, require_format, validate
 from bench.core.serials import SerialRule
-from bench.hardware.camera.settings import CameraSettings
+from bench.hardware.board import BoardSettings
+from bench.hardware.camera.settings import CameraSettings, is_video
 from bench.hardware.fixture.settings import FixtureSettings, FtdiSettings
 from bench.hardware.instruments.settings import ChamberSettings, MeterSettings, SupplySettings
-from bench.parts.catalog import DEFAULT_PART, load_part, part_path
-from bench.parts.model import Part
+from bench.parts.catalog import DEFAULT_PART, load_part, part_from_table, part_path
+from bench.parts.model import ANY_DISPLAY, Part
 from bench.records.settings import RetentionSettings, SyncSettings
 from bench.station.line_settings import LineSettings
 from bench.station.virtual_settings import VirtualSettings
@@ -24,7 +25,7 @@ _HARDWARE = ("ftdi", "supply", "meter", "camera", "chamber")
 
 
 class StationConfig(Section):
-    """A station is real if it has `[ftdi]`, and virtual if it has `[virtual]`."""
+    """A station is real if it has `[ftdi]` or `[camera]`, and virtual if it has `[virtual]`."""
 
     format: Literal[1] = 1
     name: str = Field("", max_length=60, pattern=r"^[^\x00-\x1f]*$")
@@ -42,6 +43,7 @@ class StationConfig(Section):
     meter: MeterSettings | None = None
     camera: CameraSettings | None = None
     chamber: ChamberSettings | None = None
+    board: BoardSettings | None = None
     virtual: VirtualSettings | None = None
     line: LineSettings = Field(default_factory=LineSettings)
     retention: RetentionSettings = Field(default_factory=RetentionSettings)
@@ -68,6 +70,17 @@ class StationConfig(Section):
     def simulated(self) -> bool:
         return self.virtual is not None
 
+    @property
+    def camera_only(self) -> bool:
+        """Whether the user's own board drives the display."""
+        return self.virtual.board is not None if self.virtual else self.ftdi is None
+
+    @property
+    def video(self) -> Path | None:
+        return (
+            Path(str(self.camera.device)) if self.camera and is_video(self.camera.device) else None
+        )
+
     def load_part(self, asked: str | Part | None = None) -> Part:
         """The part that was asked for, else the station's. A real station never guesses."""
         if asked is not None:
@@ -81,6 +94,9 @@ class StationConfig(Section):
                 raise FileError(self.path, str(error), "part") from None
         if self.simulated:
             return load_part(DEFAULT_PART)
+        if self.camera_only:
+            table = {**load_part(DEFAULT_PART).table, "id": ANY_DISPLAY, "name": "Any display"}
+            return part_from_table(table, self.path)
         raise UsageError(f"say which part is in the nest, with --part or with part in {self.path}")
 
     @field_validator("tests", "plugins", "pytest_options", mode="before")
@@ -106,11 +122,28 @@ class StationConfig(Section):
         hardware = [name for name in _HARDWARE if getattr(self, name) is not None]
         if self.virtual is not None and hardware:
             raise ValueError(f"a station with [virtual] cannot have [{hardware[0]}] too")
-        if self.virtual is None and self.ftdi is None:
-            raise ValueError("add [ftdi] for a real station, or [virtual] for the virtual bench")
+        if self.virtual is None and self.ftdi is None and self.camera is None:
+            raise ValueError(
+                "add [ftdi] for a real station, [camera] to watch a board of your own, "
+                "or [virtual] for the virtual bench"
+            )
         for name in ("supply", "meter", "chamber"):
             if "::HOST::" in getattr(getattr(self, name), "resource", ""):
                 raise ValueError(f"{name}.resource still says HOST: write the {name}'s address")
+        return self
+
+    @model_validator(mode="after")
+    def _board_or_fixture(self) -> Self:
+        if self.video and (self.ftdi or self.supply or self.meter):
+            raise ValueError("a video file shows the past, so it cannot go with other hardware")
+        if self.board and not self.camera_only:
+            raise ValueError("[board] is for a station with a camera and no [ftdi]")
+        if self.camera_only and self.supply and not self.board:
+            raise ValueError("add [ftdi], or [board] with the ratings of what the supply feeds")
+        if self.board and not (self.supply or self.virtual):
+            raise ValueError("[board] needs a [supply] to power it")
+        if self.board and self.supply and len(self.supply.assigned) > 1:
+            raise ValueError("a board takes one channel: give supply.vdd, and no led or v0")
         return self
 
 

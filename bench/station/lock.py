@@ -16,7 +16,7 @@ from bench.station.config import StationConfig
 def own_station(config: StationConfig, reports: Path) -> Iterator[None]:
     """Lock the nest in this store, and each device whatever station file names it."""
     instruments = [i.resource.upper() for i in (config.supply, config.meter) if i]
-    devices = [config.ftdi.url, *instruments] if config.ftdi else []
+    devices = [config.ftdi.url, *instruments] if config.ftdi else instruments
     with ExitStack() as held:
         _take(held, reports / "locks", f"station {config.name}, nest {config.nest},")
         for address in dict.fromkeys(devices):

@@ -10,7 +10,9 @@ from bench.hardware.instruments.settings import ChamberSettings
 from bench.parts.catalog import load_part
 from bench.parts.limits import Limit
 from bench.parts.model import Part
+from bench.roms import load_rom
 from bench.sim.bench import VirtualBench
+from bench.sim.board import BoardSpec
 from bench.sim.faults import FAULTS, format_fault, parse_faults
 from bench.sim.instruments.catalog import serve_chamber
 from bench.sim.instruments.chamber import ChamberServer
@@ -37,6 +39,7 @@ class VirtualStation:
                 supply_model=settings.supply,
                 meter_model=settings.meter or "34461A",
                 wiring=_wiring(settings),
+                board=_board_spec(config),
                 camera_seed=settings.camera_seed,
                 ideal=settings.ideal,
             )
@@ -89,9 +92,15 @@ class VirtualStation:
         today = bench.clock.utcnow().date()
         dates = {"calibrated_on": today, "calibration_due": today + timedelta(days=365)}
         table = {key: value for key, value in config.table.items() if key != "virtual"}
-        table["ftdi"] = {"url": bench.ftdi_url}
-        if settings.camera:
+        if settings.camera or settings.board:
             table["camera"] = {"device": "/dev/video0"}
+        if config.board:
+            table["supply"] = {"resource": bench.supply_resource, **dates}
+            if config.board.shunt and settings.meter:
+                table["meter"] = {"resource": bench.meter_resource, **dates}
+        if settings.board:
+            return table
+        table["ftdi"] = {"url": bench.ftdi_url}
         if settings.fixture in ("direct", "bare"):
             table["fixture"] = {**table.get("fixture", {}), "kind": settings.fixture}
         if settings.fixture == "bare":
@@ -100,6 +109,28 @@ class VirtualStation:
         if settings.meter:
             table["meter"] = {"resource": bench.meter_resource, **dates}
         return table
+
+
+def _board_spec(config: StationConfig) -> BoardSpec | None:
+    if not (script := config.virtual and config.virtual.board):
+        return None
+    screens = sorted((screen.at, screen.text) for screen in script.screens)
+    spec = BoardSpec(screens, script.glyphs, script.amps)
+    if rated := config.board:
+        return replace(spec, volts=rated.volts, max_volts=rated.max_volts, shunt=rated.shunt or 0.0)
+    return spec
+
+
+def require_script_fits(config: StationConfig, part: Part) -> None:
+    """Raise FileError for a screen of the virtual board that this display cannot show."""
+    board, geometry = config.virtual and config.virtual.board, part.geometry
+    for number, screen in enumerate(board.screens if board else ()):
+        try:
+            rows = [load_rom(part.roms[0]).encode(row) for row in screen.text]
+            if len(rows) > geometry.rows or any(len(row) > geometry.cols for row in rows):
+                raise ValueError(f"the text does not fit a {geometry.cols}x{geometry.rows} display")
+        except ValueError as error:
+            raise FileError(config.path, str(error), f"virtual.board.screens.{number}") from None
 
 
 def _channels(settings: VirtualSettings) -> dict[str, int]:
