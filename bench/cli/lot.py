@@ -17,6 +17,7 @@ from bench.cli.common import (
     PartOption,
     ReportsOption,
     StationOption,
+    console,
     new_app,
     print_json,
 )
@@ -73,6 +74,9 @@ def open_(
     size: Annotated[int | None, typer.Option(help="Units in the lot.")] = None,
     packing_list: Annotated[Path | None, typer.Option(metavar="FILE", help="CSV or xlsx.")] = None,
     column: Annotated[str | None, typer.Option(help="The heading of the serials.")] = None,
+    item: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Of a list of several items: which rows.")
+    ] = None,
     sheet: SheetOption = None,
     encoding: EncodingOption = None,
     level: LevelOption = "II",
@@ -95,7 +99,10 @@ def open_(
     listed = PackingList(size or 0, (), None, None, None)
     if packing_list:
         options = ReadOptions(encoding, sheet)
-        listed = read_packing_list(packing_list, name, column=column, options=options)
+        listed = read_packing_list(
+            packing_list, name, column=column, options=options, item=item, size=size
+        )
+        console(stderr=as_json).print("\n".join(listed.how), soft_wrap=True)
         if size not in (None, listed.size):
             raise UsageError(f"--size is {size}, but {packing_list} lists {listed.size} units")
     name, supplier = name or listed.lot, supplier or listed.supplier
