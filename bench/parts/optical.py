@@ -141,7 +141,7 @@ class Inspection(Section):
     pinholes: PinholeRule
     bubbles: RoundRule
     blotch: RatioLimit = RatioLimit(
-        max=0.22, source="assumed: photographs of good modules show up to 17%, and 35% is plain"
+        max=0.22, source="assumed: photographs of good modules show up to 19%, and 35% is plain"
     )
     dot_size: RatioLimit
     dot_gap: RatioLimit

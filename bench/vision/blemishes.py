@@ -12,6 +12,7 @@ from bench.vision.arrays import NOISE_SIGMAS, Floats, Image, Mask, sample, sprea
 from bench.vision.blotches import deepest_blotch
 from bench.vision.criteria import Blemish, Kind, Ruling, Tone, apply_criteria
 from bench.vision.expected import BlankScreen, blank_screen, unlit_share
+from bench.vision.photometry import main_channel
 from bench.vision.response import LUMINANCE
 from bench.vision.sizing import Shape, measure_shape, ring_shape, shapes_in
 from bench.vision.view import GlassView
@@ -25,6 +26,7 @@ _WHITE = 1.5  # assumed light of a solid white blemish, over that of the brighte
 _BLACK = 0.9  # assumed share of the light that a solid black one stops, flare allowed for
 _MOST_HIDDEN = 0.15
 _SECOND_TONE = 0.4
+_WIDE_MM = 6.0  # no line makes a blotch as wide
 _GROW_PX = 3
 _MOST_REGIONS = 40
 
@@ -70,7 +72,7 @@ class Glass:
     @property
     def main_channel(self) -> int:
         """The backlight's strongest colour, against which dark things show best."""
-        return int(self.off.argmax())
+        return main_channel(self.off)
 
     @property
     def swing_channel(self) -> int:
@@ -148,14 +150,19 @@ def rule_on_glass(
     blotch, blemishes = glass.blotch, [each.blemish for each in found]
     if not (deep := apply_criteria([blotch], criteria, dot_width)):
         return apply_criteria(blemishes, criteria, dot_width)
-    within = [each for each in found if each.blemish.near(blotch)]
-    outlined = [
-        each.blemish for each in within if each.strength > SOLID or each.blemish.kind == "bubble"
-    ]
+    outlined = [each.blemish for each in found if _explains(each, blotch)]
     if any(ruling.broken for ruling in apply_criteria(outlined, criteria, dot_width)):
         return apply_criteria(blemishes, criteria, dot_width)
     others = [blemish for blemish in blemishes if not blemish.near(blotch)]
     return deep + apply_criteria(others, criteria, dot_width)
+
+
+def _explains(found: Detection, blotch: Blemish) -> bool:
+    """Whether it is large and solid enough to be all that there is to the blotch."""
+    mark = found.blemish
+    across = 6 * mark.width_mm if mark.kind == "line" and blotch.mm < _WIDE_MM else mark.width_mm
+    solid = found.strength > SOLID or mark.kind == "bubble"
+    return solid and mark.near(blotch) and across > 0.6 * blotch.mm
 
 
 def _pinholes(glass: Glass, found: list[Detection], taken: Mask) -> list[Detection]:

@@ -11,7 +11,6 @@ import numpy as np
 
 from bench.vision.arrays import Floats
 from bench.vision.criteria import Blemish, Tone
-from bench.vision.expected import HOT_SPOT_MM
 from bench.vision.view import GlassView
 
 _BLOCK_MM = 0.8
@@ -34,7 +33,7 @@ def deepest_blotch(view: GlassView, background: Floats) -> Blemish:
     distinct = whole - (shared**2).sum(axis=1)
     distinct[distinct < _LEAST_DISTINCT * whole] = np.inf
     widths = np.array(_WIDTHS_MM)[:, None, None]
-    by_an_end = np.minimum(x - x[0], x[-1] - x) < HOT_SPOT_MM + widths / 2
+    by_an_end = np.minimum(x - x[0], x[-1] - x) < _GLOW_MM + widths / 8
     found = []
     for _ in range(_MOST_PATCHES):
         logs = logs - np.tensordot(np.tensordot(field, logs), field, axes=1)

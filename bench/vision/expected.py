@@ -22,7 +22,7 @@ _BANDS = 12
 _MOST_EXCESS = 0.12  # of the background, by which one cell's unlit dots differ from the usual
 _LEAST_DEPTH = 0.005  # unlit dots that differ less than this from the background do not show
 # From photographs: an LED's hot spot is up to 2.2 times the level 3 mm inward from an end.
-HOT_SPOT_MM, _MOST_HOT_SPOT = 3.5, 2.5
+_HOT_SPOT_MM, _MOST_HOT_SPOT = 3.5, 2.5
 _RIM_MM, _RIM_STEP_MM, _THIN_MM = 1.2, 0.4, 0.27
 _CORNER_MM = 0.7
 _RIM_WAVER = 0.12  # how far a rim's light or shadow changes along its side
@@ -99,7 +99,7 @@ def _without_shading(rows: Floats) -> Floats:
 def _follow_rim(view: GlassView, side: int, background: Floats, shading: Floats) -> None:
     """Put into `shading` the bright rim or the shadow along one side, and an LED's hot spot."""
     at_end, (across_mm, along_mm) = side < 2, view.step[:: 1 if side < 2 else -1]
-    reach = round((HOT_SPOT_MM if at_end else _RIM_MM) / across_mm)
+    reach = round((_HOT_SPOT_MM if at_end else _RIM_MM) / across_mm)
     # Each side is turned to be the top one.
     seen, shade = (
         (each.T if at_end else each)[:: -1 if side % 2 else 1] for each in (background, shading)
@@ -111,8 +111,12 @@ def _follow_rim(view: GlassView, side: int, background: Floats, shading: Floats)
     along = np.arange(step // 2, len(edge), step).clip(first + corner, last - corner)
     across = (edge[along] + np.arange(reach)[:, None]).clip(max=len(seen) - 1)
     # Neither a spot nor a thin line is a rim, however long the line is.
-    gains = _running_median((seen[across, along] / shade[across, along]).T, 2).T
-    gains = cv2.blur(_running_median(gains, max(1, round(_THIN_MM / across_mm))), (3, 1)) - 1
+    ratios = _running_median((seen[across, along] / shade[across, along]).T, 2).T
+    thin = max(1, round(_THIN_MM / across_mm))
+    gains = cv2.blur(_running_median(ratios, thin), (3, 1)) - 1
+    # But a camera that sharpens draws a faint one along the whole of the edge.
+    halo = np.median(ratios[: thin + 1] - 1 - gains[: thin + 1], axis=1, keepdims=True)
+    gains[: thin + 1] += halo.clip(-_RIM_WAVER, _RIM_WAVER)
     usual = np.median(gains, axis=1, keepdims=True).clip(-_NOT_SHADING, _NOT_SHADING)
     gains = gains.clip(usual - _RIM_WAVER, _MOST_HOT_SPOT - 1 if at_end else usual + _RIM_WAVER)
     gains *= np.linspace(3, 0, reach, dtype=np.float32).clip(max=1)[:, None]
@@ -194,7 +198,7 @@ def _shading(view: GlassView, light: Floats) -> Floats:
     patches = (cv2.absdiff(fine, broad) > _NOT_SHADING * _LOG_STEPS).astype(np.uint8)
     left, right = (np.median(end) / factor for end in view.sides[:2])
     x = np.arange(fine.shape[1])
-    patches[(np.minimum(x - left, right - x) * coarse_mm < HOT_SPOT_MM) & (fine > broad)] = 0
+    patches[(np.minimum(x - left, right - x) * coarse_mm < _HOT_SPOT_MM) & (fine > broad)] = 0
     chosen = np.where(cv2.dilate(patches, np.ones((9, 9), np.uint8)), broad, fine)
     smooth = np.exp((cv2.blur(chosen.astype(np.float32), (3, 3)) - 150) / _LOG_STEPS + middle)
     padded = cv2.copyMakeBorder(smooth, 0, 1, 0, 1, cv2.BORDER_REPLICATE)

@@ -12,6 +12,7 @@ from bench.vision.response import LUMINANCE, chromaticity
 
 # The centre, then top left, top right, bottom left and bottom right, in sizes of the active area.
 FIVE_POINTS = np.array([(0, 0), (-1 / 3, -1 / 4), (1 / 3, -1 / 4), (-1 / 3, 1 / 4), (1 / 3, 1 / 4)])
+_PREFERENCE = (0.7, 1.0, 0.7)
 APERTURE_MM, _SAMPLES = 5.0, 27  # JDA1602 §9
 
 
@@ -46,6 +47,13 @@ def fit_flat_field(bright: Floats, pixels: Floats, frame: tuple[int, int]) -> Fl
         kept = np.abs(misses - np.median(misses)) <= 2 * spread(misses)
     blue, green, red = (fit[0] - min(fit[0] @ LUMINANCE, 0)).tolist()
     return FlatField((blue, green, red), frame)
+
+
+def main_channel(light: Floats) -> int:
+    """The strongest of some BGR. Of white that is green, which is the least noisy and changes
+    least with the viewing angle.
+    """
+    return int((light.reshape(-1, 3).mean(axis=0) * _PREFERENCE).argmax())
 
 
 def veil_for(camera_contrast: float, true_contrast: float) -> float:
@@ -90,7 +98,7 @@ def five_points(
     places = np.clip((FIVE_POINTS * active)[:, None] + disc, -active / 2, active / 2)
     pixels = registration.to_pixels(places)
     light = curve[sample(blank, pixels).astype(np.uint8)] / flat.gain(pixels)
-    light = light[..., light.mean(axis=(0, 1)).argmax()] / (unlit(places) if unlit else 1)
+    light = light[..., main_channel(light)] / (unlit(places) if unlit else 1)
     seen = ~hidden(places) if hidden else np.ones(light.shape, np.bool_)
     seen[~seen.any(axis=1)] = True
     return np.asarray(light.mean(axis=1, where=seen))

@@ -134,7 +134,7 @@ def with_reference_light(model: CameraModel, captures: PatternCaptures) -> Camer
     The fall-off is taken to be grey, since a change of colour is mostly the glass's.
     """
     light, pixels = _background(captures)
-    main = light[..., [light.reshape(-1, 3).mean(axis=0).argmax()] * 3]
+    main = light[..., [photometry.main_channel(light)] * 3]
     flat = photometry.fit_flat_field(main, pixels, model.flat.frame)
     bright = _brighter_state(captures, flat)
     colours = _cell_colours(captures, bright, np.ones_like(captures.pattern))
