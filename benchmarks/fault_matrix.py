@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bench.checks.optical.vlcd_sweep import vlcd_window
 from bench.parts.catalog import PART_IDS, load_part
 from bench.parts.model import Part
 from bench.records.model import Defect, Run
@@ -26,7 +27,14 @@ CAUGHT = ("named", "candidate")
 PLACE_KEYS = ("pin", "ram", "address", "bit", "value", "row", "col", "x", "y", "code", "rom")
 PLACE_TOLERANCE_MM = 0.3
 # What acceptance has no time for, and what needs the operator's checklist.
-LEFT_TO_INCOMING = {"wrong_rom", "rom_glyph", "oscillator", "slow_bus", "slow_response"}
+LEFT_TO_INCOMING = {
+    "wrong_rom",
+    "rom_glyph",
+    "oscillator",
+    "slow_bus",
+    "slow_response",
+    "vlcd_window",
+}
 OPERATOR_ONLY = {"glass_crack", "dimension"}
 # A camera cannot tell on which side of the glass a patch lies.
 SEEN_AS = {"dark_patch": {"blotch", "spot"}}
@@ -43,6 +51,21 @@ class Case:
     @property
     def name(self) -> str:
         return self.fault.partition(":")[0]
+
+    @property
+    def command(self) -> str:
+        return f"run {self.plan} --part {self.part} --seed {self.seed} --fault {self.fault}"
+
+
+def covering_plan(name: str) -> str:
+    return "incoming" if name in LEFT_TO_INCOMING | OPERATOR_ONLY else "acceptance"
+
+
+def breaks_limits(name: str, part: Part) -> bool:
+    """Some sheets set no limit on the response time, or on the best VLCD."""
+    if name == "vlcd_window":
+        return vlcd_window(part) is not None
+    return name != "slow_response" or part.optics.rise_time.max is not None
 
 
 def at_its_place(defect: Defect, fault: Fault) -> bool:
@@ -96,14 +119,14 @@ def judge(runner: Runner, case: Case) -> str:
 def is_right(case: Case, result: str) -> bool:
     if not case.breaks_limits:
         return result == "passed"
-    may_leave = case.plan == "acceptance" and case.name in LEFT_TO_INCOMING | OPERATOR_ONLY
+    may_leave = case.plan == "acceptance" and covering_plan(case.name) == "incoming"
     return result in CAUGHT or (may_leave and result == "passed")
 
 
 def random_cases(names: list[str], repeats: int, rng: np.random.Generator) -> Iterator[Case]:
     for name in names:
         for part in map(load_part, PART_IDS):
-            breaks = name != "slow_response" or part.optics.rise_time.max is not None
+            breaks = breaks_limits(name, part)
             for _ in range(repeats):
                 fault, seed = random_fault(name, module_spec(part), rng), int(rng.integers(2**31))
                 yield from (Case(part.id, plan, fault, seed, breaks) for plan in PLANS)
@@ -120,6 +143,9 @@ def limits(part: Part) -> Iterator[tuple[str, float, float, str]]:
     yield "oscillator:khz", part.fosc.max / 1e3, 0.05, "incoming"
     yield "low_contrast:ratio", optics.contrast.min or 0.0, -0.15, "acceptance"
     yield "backlight_uneven:percent", 100 * (optics.uniformity.min or 0.0), -0.15, "acceptance"
+    if vlcd_window(part):
+        yield "vlcd_window:volts", part.vlcd.min, -0.02, "incoming"
+        yield "vlcd_window:volts", part.vlcd.max, 0.02, "incoming"
     if optics.rise_time.max and optics.fall_time.max:
         yield (
             "slow_response:ms",
@@ -181,9 +207,11 @@ def main() -> int:
         ]
         print(f"{plan}: {sum(r in CAUGHT for r in own)} of {len(own)} caught and named")
     right = sum(map(is_right, edges, results[len(drawn) :]))
-    print(f"5% (electrical) or 15% (optical) from a limit: {right} of {len(edges)} right")
+    print(
+        f"2% (VLCD), 5% (electrical) or 15% (optical) from a limit: {right} of {len(edges)} right"
+    )
     for case, result in wrong:
-        print(f"WRONG run {case.plan} --part {case.part} --seed {case.seed} --fault {case.fault}")
+        print(f"WRONG {case.command}")
         print(f"      {result}")
     return 1 if wrong else 0
 

@@ -12,26 +12,33 @@ from bench.runner.runner import Runner
 from benchmarks.fault_matrix import CAUGHT, Case, judge, limits
 from benchmarks.virtual_line import each_case
 
-# The far end of each limit's ladder, as a multiple of the limit: above it, and below it.
-FURTHEST = {
-    "idd_high:amps": (300, None),
-    "led_current:amps": (10, None),
-    "vdd_margin:min_volts": (1.4, None),
-    "oscillator:khz": (5, 0.11),
-    "low_contrast:ratio": (None, 0.0),
-    "backlight_uneven:percent": (None, 0.1),
-    "slow_response:ms": (10, None),
+# The far end of each limit's ladder, as a multiple of the limit.
+FURTHEST_ABOVE = {
+    "idd_high:amps": 300,
+    "led_current:amps": 10,
+    "vdd_margin:min_volts": 1.4,
+    "oscillator:khz": 5,
+    "slow_response:ms": 10,
+    "vlcd_window:volts": 1.2,
 }
+FURTHEST_BELOW = {"oscillator:khz": 0.11, "backlight_uneven:percent": 0.1, "vlcd_window:volts": 0.8}
+FAINTEST_CONTRAST = 1.02  # a ratio of 1 is a blank display
 COLUMNS = ("named", "misnamed", "ERROR", "passed", "violation")
 
 
 def ladders(part: Part) -> Iterator[tuple[str, float, float, str]]:
     """A fault up to its size, the first and last size, and the plan."""
     for key, limit, step, plan in limits(part):
-        first, last = limit * (1 + step), limit * (FURTHEST[key][step < 0] or 0)
-        if key.startswith("low_contrast"):  # a ratio of 1 is a blank display
-            first, last = max(first, 1.02), 1.02
-        yield key, first, last, plan
+        if key == "low_contrast:ratio":
+            yield key, max(limit * (1 + step), FAINTEST_CONTRAST), FAINTEST_CONTRAST, plan
+        else:
+            furthest = FURTHEST_ABOVE if step > 0 else FURTHEST_BELOW
+            yield key, limit * (1 + step), limit * furthest[key], plan
+    for name in ("dot_weak", "segment_weak", "common_weak", "cell_weak"):
+        yield f"{name}:percent", 60, 35, "acceptance"
+    for name in ("dot_ghost", "cell_ghost"):
+        yield f"{name}:percent", 40, 65, "acceptance"
+    yield "segment_low_vdd:min_volts", 1.02 * part.vdd.min, 0.99 * part.vdd.typ, "acceptance"
     width, height = (1e3 * size / 2 for size in part.geometry.viewing_area)
     place = f"x_mm={width:.1f},y_mm={height:.1f}"
     yield "supply_short:ohms", 1000, 0.01, "acceptance"
@@ -60,6 +67,15 @@ def column(runner: Runner, case: Case) -> tuple[str, str]:
     return "named" if result in CAUGHT else result.partition(":")[0], result
 
 
+def print_counts(counts: dict[str, Counter[str]]) -> int:
+    """Returns the exit code."""
+    total = sum(counts.values(), Counter())
+    print(f"{'':<18}" + "".join(f"{heading:>10}" for heading in COLUMNS))
+    for name, count in [*sorted(counts.items()), ("all", total)]:
+        print(f"{name:<18}" + "".join(f"{count[heading]:>10}" for heading in COLUMNS))
+    return 1 if total["passed"] or total["violation"] else 0
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("faults", nargs="*")
@@ -71,13 +87,8 @@ def main() -> int:
     for case, (heading, result) in zip(drawn, each_case(column, drawn), strict=True):
         counts[case.name][heading] += 1
         if heading != "named":
-            print(f"run {case.plan} --part {case.part} --seed {case.seed} --fault {case.fault}")
-            print(f"      {result}")
-    total = counts["all"] = sum(counts.values(), Counter())
-    print(f"{'':<18}" + "".join(f"{heading:>10}" for heading in COLUMNS))
-    for name, count in counts.items():
-        print(f"{name:<18}" + "".join(f"{count[heading]:>10}" for heading in COLUMNS))
-    return 1 if total["passed"] or total["violation"] else 0
+            print(f"{case.command}\n      {result}")
+    return print_counts(counts)
 
 
 if __name__ == "__main__":

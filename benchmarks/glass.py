@@ -8,14 +8,9 @@ from bench.core.images import read_image
 from bench.parts.catalog import PART_IDS
 from bench.roms import load_rom
 from benchmarks.glass_measures import measure
+from tests.inspection.weak_photos import PHOTOS
 from tests.optics.stage import Stage
-from tests.support import SHARED
 
-# The backlit modules that are seen sharply and from the front, with text in most rows.
-PHOTOS = (
-    *(f"photos/p0{n}.jpg" for n in (13, 14, 15, 33, 37, 38, 48, 49, 50, 55, 61)),
-    "hard-photos/p140.jpg",
-)
 TEXT = b"Temp: 25.40 C   Hum 35% Sep 2020Motor ON Time 06 s  LCD Test Loading: 72% Hello, world"
 ROWS = {
     "dot": "Dot to dot, of the swing",
@@ -33,7 +28,7 @@ ROWS = {
 
 
 def photographed():
-    return [measure(read_image(SHARED / name)) for name in PHOTOS]
+    return [measure(read_image(path)) for path in PHOTOS]
 
 
 def rendered(seed, ideal=False):

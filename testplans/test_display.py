@@ -4,7 +4,7 @@ import pytest
 
 from bench.checks.measure import Measure
 from bench.checks.optical.characters import read_rom, read_text, report_glyphs
-from bench.checks.optical.dots import find_dot_faults, report_dot_faults
+from bench.checks.optical.dot_confirmation import check_dots
 from bench.checks.optical.inspection import Inspection
 from bench.checks.optical.modes import find_mode_faults, report_mode_faults
 from bench.parts.model import Part
@@ -12,12 +12,10 @@ from bench.parts.model import Part
 WORKING = ["power_up", "initialisation", "bus_lines", "busy_flag", "ram", "logic_current"]
 
 
-@pytest.mark.check(after=[*WORKING, "backlight"], measures=["dot_faults"])
-def test_dots(inspection: Inspection, part: Part, measure: Measure) -> None:
-    """Every dot turns on and off, whatever its neighbours do."""
-    faults = find_dot_faults(inspection)
-    measure.count("dot_faults", len(faults), part.inspection.source)
-    report_dot_faults(inspection, faults, measure)
+@pytest.mark.check(after=[*WORKING, "backlight"], measures=["dot_faults", "dots_vdd"])
+def test_dots(inspection: Inspection, measure: Measure) -> None:
+    """Every dot turns fully on and off, whatever its neighbours do, down to the least VDD."""
+    check_dots(inspection, measure)
 
 
 @pytest.mark.check(after=["dots"], measures=["text_errors"])

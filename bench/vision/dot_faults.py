@@ -24,24 +24,57 @@ class DotFault:
 def name_faults(dead: Mask, lit: Mask, tied: Mask) -> list[DotFault]:
     """`dead` dots do not switch, and rest on where `lit`. `tied` ones follow a neighbour."""
     dead, tied = dead.copy(), tied.copy()
-    faults = []
-    for find, among in (
-        (_open_commons, dead),
-        (_open_segments, dead),
-        (_shorted_commons, tied),
-        (_shorted_segments, tied),
-        (_bridged_dots, tied),
-    ):
-        for fault in find(among):
-            faults.append(fault)
-            among &= ~fault.dots
-    for row, col, y, x in np.argwhere(dead).tolist():
-        kind, state = ("dot_stuck", "off") if lit[row, col, y, x] else ("dot_missing", "on")
+    return [
+        *_take(dead, _commons(dead, "common_open", "does not switch")),
+        *_take(dead, _segments(dead, "segment_open", "does not switch")),
+        *_take(tied, _shorted_commons(tied)),
+        *_take(tied, _shorted_segments(tied)),
+        *_take(tied, _bridged_dots(tied)),
+        *_dots(dead & lit, "dot_stuck", "does not turn off"),
+        *_dots(dead & ~lit, "dot_missing", "does not turn on"),
+    ]
+
+
+def name_weak(weak: Mask, left_on: Mask) -> list[DotFault]:
+    """`weak` dots switch only part of the way: where `left_on`, their off state is wrong."""
+    weak = weak.copy()
+    return [
+        *_take(weak, _cells(weak & left_on, "cell_ghost", "does not turn fully off")),
+        *_take(weak, _cells(weak, "cell_weak", "is faint")),
+        *_take(weak, _commons(weak, "common_weak", "switches only part of the way")),
+        *_take(weak, _segments(weak, "segment_weak", "switches only part of the way")),
+        *_dots(weak & left_on, "dot_ghost", "does not turn fully off"),
+        *_dots(weak & ~left_on, "dot_weak", "is faint"),
+    ]
+
+
+def name_unsteady(unsteady: Mask) -> list[DotFault]:
+    """`unsteady` lines and columns came on further in one screen than in another."""
+    unsteady = unsteady.copy()
+    return [
+        *_take(unsteady, _commons(unsteady, "common_flicker", "comes and goes")),
+        *_take(unsteady, _segments(unsteady, "segment_flicker", "comes and goes")),
+    ]
+
+
+def _take(among: Mask, faults: Iterator[DotFault]) -> list[DotFault]:
+    """The faults, whose dots are struck out of `among` so that they are named once."""
+    found = list(faults)
+    for fault in found:
+        among &= ~fault.dots
+    return found
+
+
+def _dots(faulty: Mask, kind: str, symptom: str) -> Iterator[DotFault]:
+    for row, col, y, x in np.argwhere(faulty).tolist():
         where = {"row": row, "col": col, "x": x, "y": y}
-        faults.append(
-            DotFault(kind, where, f"the dot does not turn {state}", _at(dead, row, col, y, x))
-        )
-    return faults
+        yield DotFault(kind, where, f"the dot {symptom}", _at(faulty, row, col, y, x))
+
+
+def _cells(faulty: Mask, kind: str, symptom: str) -> Iterator[DotFault]:
+    for row, col in np.argwhere(faulty.mean(axis=(2, 3)) >= _MOST_OF_A_LINE).tolist():
+        where = {"row": row, "col": col}
+        yield DotFault(kind, where, f"a whole character {symptom}", _at(faulty, row, col))
 
 
 def _at(like: Mask, *index: int | slice | list[int]) -> Mask:
@@ -78,20 +111,18 @@ def _lines(dots: Mask) -> Mask:
     return np.asarray(dots.mean(axis=(1, 3)) >= _MOST_OF_A_LINE)
 
 
-def _open_commons(dead: Mask) -> Iterator[DotFault]:
-    for rows, y in _sharing(_lines(dead), stride=2):
-        detail = f"a whole line of dots does not switch{_also(rows)}"
-        yield DotFault(
-            "common_open", {"row": rows[0], "y": y}, detail, _at(dead, rows, slice(None), y)
-        )
+def _commons(faulty: Mask, kind: str, symptom: str) -> Iterator[DotFault]:
+    for rows, y in _sharing(_lines(faulty), stride=2):
+        detail = f"a whole line of dots {symptom}{_also(rows)}"
+        yield DotFault(kind, {"row": rows[0], "y": y}, detail, _at(faulty, rows, slice(None), y))
 
 
-def _open_segments(dead: Mask) -> Iterator[DotFault]:
-    for rows, index in _sharing(_columns(dead), stride=1):
+def _segments(faulty: Mask, kind: str, symptom: str) -> Iterator[DotFault]:
+    for rows, index in _sharing(_columns(faulty), stride=1):
         col, x = divmod(index, 5)
-        detail = f"a whole column of dots does not switch{_also(rows)}"
+        detail = f"a whole column of dots {symptom}{_also(rows)}"
         where = {"row": rows[0], "col": col, "x": x}
-        yield DotFault("segment_open", where, detail, _at(dead, rows, col, slice(None), x))
+        yield DotFault(kind, where, detail, _at(faulty, rows, col, slice(None), x))
 
 
 def _first_of_pairs(found: Mask) -> Mask:

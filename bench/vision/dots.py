@@ -13,7 +13,7 @@ from bench.vision.response import CLIPPED, LUMINANCE
 
 # Places in a dot, in dot sizes from its centre: five in the middle, then one in each corner.
 _CORNERS = np.array([(-1, -1), (1, -1), (-1, 1), (1, 1)])
-_PLACES = np.vstack([[(0, 0)], 0.15 * _CORNERS, 0.33 * _CORNERS])
+PLACES = np.vstack([[(0, 0)], 0.15 * _CORNERS, 0.33 * _CORNERS])
 _MIDDLE = 5
 _FADING, _ABRUPT = 0.6, 0.4  # shares of a good dot's swing
 HALF = 0.5
@@ -44,7 +44,7 @@ class DotSampler:
         sides = np.stack(
             [registration.to_pixels(layout.dot_centres + s) - centres for s in steps], -2
         )
-        self._points = (centres[..., None, :] + _PLACES @ sides).astype(np.float32)
+        self._points = (centres[..., None, :] + PLACES @ sides).astype(np.float32)
         self._curve = curve
 
     def __call__(self, image: Image) -> DotLight:
@@ -108,6 +108,13 @@ class DotStates:
         return ~self.dead & (alone < HALF * self.response(self.on, self.off))
 
     @cached_property
+    def bridged(self) -> Mask:
+        """Columns and lines with a tied dot that is half on when it alone should be off."""
+        raised = self.tied & (self.levels(self.off_alone) > FAINT)
+        columns, lines = raised.any(axis=2, keepdims=True), raised.mean(axis=(1, 3), keepdims=True)
+        return np.asarray(columns | (lines > HALF))
+
+    @cached_property
     def faded(self) -> Mask:
         """Dead or tied dots in a patch where the contrast dies away by degrees.
 
@@ -139,6 +146,11 @@ class DotStates:
     @cached_property
     def readable(self) -> Mask:
         return self.response(self.on, self.off) > FAINT
+
+    @cached_property
+    def working(self) -> Mask:
+        """Dots that switch far enough to be called weak, and not dead."""
+        return self.response(self.on, self.off) > 1.5 * FAINT
 
     def levels(self, light: Floats) -> Floats:
         """Another screen's dots from 0 (off) to 1 (on), each by its own two levels."""

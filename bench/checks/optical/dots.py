@@ -1,5 +1,6 @@
 """Every dot on and off, and against its neighbours."""
 
+import base64
 from collections.abc import Sequence
 from functools import partial
 
@@ -9,7 +10,7 @@ from bench.checks.measure import Measure
 from bench.checks.optical.inspection import Inspection
 from bench.vision.arrays import Image, Mask
 from bench.vision.criteria import apply_criteria
-from bench.vision.dot_faults import DotFault, name_faults
+from bench.vision.dot_faults import DotFault, name_faults, name_unsteady, name_weak
 from bench.vision.dots import FAINT
 from bench.vision.drawing import Mark, picture
 
@@ -17,14 +18,23 @@ _MOST_LISTED = 20
 
 
 def find_dot_faults(inspection: Inspection) -> list[DotFault]:
-    states = inspection.captures.states
-    excused = np.zeros_like(states.dead)
-    if inspection.calibration is not None:
-        excused = _under_blemishes(inspection)
-    faded, named = states.faded & ~excused, ~(states.faded | excused)
-    faults = name_faults(states.dead & named, states.lit, states.tied & named)
+    """What one showing of the patterns says. `confirmed_dot_faults` makes sure of it."""
+    captures = inspection.captures
+    states, weak_dots = captures.states, captures.weak_dots
+    shown = ~_under_blemishes(inspection)
+    faded = (states.faded | (weak_dots.weak & ~states.dead)) & weak_dots.fading & shown
+    named = shown & ~faded
+    # Two shorted columns also come on by halves, but they go off by halves too.
+    unsteady = captures.unsteady & named & ~states.bridged
+    named &= ~unsteady
+    dead = states.dead & ~(weak_dots.weak & states.working)
+    faults = [
+        *name_unsteady(unsteady),
+        *name_faults(dead & named, states.lit, states.tied & named),
+        *name_weak(weak_dots.weak & named & ~dead & ~states.tied, weak_dots.left_on),
+    ]
     if faded.any():
-        detail = f"the contrast fades away until {faded.sum()} dots cannot be made out"
+        detail = f"the contrast fades away until {faded.sum()} dots are hard to make out"
         faults.append(DotFault("uneven_contrast", {}, detail, faded))
     return faults
 
@@ -32,24 +42,37 @@ def find_dot_faults(inspection: Inspection) -> list[DotFault]:
 def _under_blemishes(inspection: Inspection) -> Mask:
     """Dots that are hidden rather than faulty.
 
-    A blemish that is acceptable excuses only a dot that can still be seen to switch.
+    A blemish that is acceptable excuses only a dot that can still be seen to switch. One that is
+    much smaller than a dot excuses no dot that is weak all over.
     """
-    captures, part, detections = inspection.captures, inspection.part, inspection.detections
-    states, excused = captures.states, np.zeros_like(inspection.sound)
-    if inspection.sound.all():
+    excused = np.zeros_like(inspection.sound)
+    suspect = ~inspection.sound | inspection.captures.weak_dots.weak
+    if inspection.calibration is None or not suspect.any():
         return excused
+    captures, part, detections = inspection.captures, inspection.part, inspection.detections
+    states, dot_m = captures.states, min(part.geometry.dot_size)
     swings = (captures.full.light.corners - captures.blank.light.corners).transpose(4, 0, 1, 2, 3)
     alive = states.readable | (states.response(swings, np.zeros(1)).max(axis=0) > 2 * FAINT)
-    blemishes = [detection.blemish for detection in detections]
-    rulings = apply_criteria(blemishes, part.inspection, min(part.geometry.dot_size))
+    rulings = apply_criteria([each.blemish for each in detections], part.inspection, dot_m)
     oversize = [ruling for ruling in rulings if ruling.broken and ruling.unit]
     rejects = [blemish for ruling in oversize for blemish in ruling.blemishes]
     centres = inspection.glass.view.to_view(captures.registered.registration.layout.dot_centres)
     for detection in detections:
-        excused |= detection.covers(centres) & (
-            (alive & ~states.tied) | (detection.blemish in rejects)
-        )
+        blemish = detection.blemish
+        hidden = (alive & ~states.tied) | (blemish in rejects)
+        if blemish.kind == "pinhole" or blemish.mm < dot_m * 1e3 / 2:
+            hidden &= ~captures.weak_dots.weak
+        excused |= detection.covers(centres) & hidden
     return excused
+
+
+def swing_pattern(inspection: Inspection) -> str:
+    """Each dot's swing over its cell's, which tells one module from another.
+
+    It is base64 of a byte a dot, by row, col, y and x. 128 is 1, and a step is 0.002.
+    """
+    steps = 128 + (inspection.captures.weak_dots.shares - 1) / 0.002
+    return base64.b64encode(np.rint(steps).clip(0, 255).astype(np.uint8).tobytes()).decode()
 
 
 def report_dot_faults(inspection: Inspection, faults: Sequence[DotFault], measure: Measure) -> None:
@@ -70,4 +93,12 @@ def _showing(inspection: Inspection, fault: DotFault) -> Image:
     captures = inspection.captures
     if fault.kind.endswith("_short"):
         return captures.complement.image
-    return (captures.blank if captures.states.lit[fault.dots].mean() > 0.5 else captures.full).image
+    if fault.kind.endswith("_flicker"):
+        shots = (captures.registered.first, captures.complement)
+        lit = (captures.pattern, ~captures.pattern)
+        levels = [
+            inspection.levels(s)[fault.dots & on].mean() for s, on in zip(shots, lit, strict=True)
+        ]
+        return captures.full.image if min(levels) > 1 else shots[int(np.argmin(levels))].image
+    left_on = fault.kind.endswith("_ghost") or captures.states.lit[fault.dots].mean() > 0.5
+    return (captures.blank if left_on else captures.full).image

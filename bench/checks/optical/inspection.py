@@ -89,7 +89,9 @@ class Inspection:
         # A dot that is darker or brighter than any dot can be has something on top of it.
         darker, brighter = np.minimum(*states.usual), np.maximum(*states.usual)
         covered = (states.on < darker / 2) | (states.on > 1.25 * brighter)
-        return find_blemishes(glass, (wholly_dead & ~covered) | states.tied, wholly_dead)
+        weak, left_on = captures.weak_dots.weak, captures.weak_dots.left_on
+        odd_when_off = ((wholly_dead | (weak & left_on)) & ~covered) | states.tied
+        return find_blemishes(glass, odd_when_off | captures.unsteady, wholly_dead | weak)
 
 
 def glass_of(captures: PatternCaptures, border: Border, floor: float) -> Glass:

@@ -27,6 +27,7 @@ from bench.vision.dots import DotStates
 from bench.vision.layout import Layout
 from bench.vision.response import LUMINANCE
 from bench.vision.transitions import unsettled_share
+from bench.vision.weak_dots import WeakDots, unsteady_lines
 
 _MOST_UNSETTLED = 0.15
 _AIMED_UNSETTLED = 0.06
@@ -70,6 +71,21 @@ class PatternCaptures:
         first, second = self.registered.first.light.middle, self.complement.light.middle
         alone = DotStates.from_checkerboards(self.pattern, first, second)
         return DotStates(self.on @ LUMINANCE, self.off @ LUMINANCE, alone.on, alone.off)
+
+    @cached_property
+    def weak_dots(self) -> WeakDots:
+        return WeakDots(self.states, self.full.light.corners, self.blank.light.corners)
+
+    @cached_property
+    def unsteady(self) -> Mask:
+        """Lines and columns that came on further in one screen than in another."""
+        states, first = self.states, self.registered.first
+        # What the glass showed before the first screen has not quite faded in it.
+        screens = ((first, self.pattern, _MOST_UNSETTLED), (self.complement, ~self.pattern, 0))
+        found = np.zeros_like(self.pattern)
+        for shot, lit, slack in screens:
+            found |= unsteady_lines(states.levels(shot.light.middle), lit & states.readable, slack)
+        return found
 
     @property
     def lit_dots(self) -> bool:
@@ -139,6 +155,8 @@ def _one_pass(
     shots = []
     for following in (~pattern, False, None):
         changes.append(screens.changed_at)
+        if following is False:  # the complement has every line lit, and is seen at the final VDD
+            screens.clock.sleep(screens.vdd_steady_at + settle_s / 4 - screens.clock.now())
         frame = screens.photograph(settle_s)
         if following is not None:
             screens.show(following)

@@ -14,7 +14,10 @@ from bench.vision.arrays import Mask
 
 @dataclass
 class Screens:
-    """`exposure_s` is the station file's. `changed_at` is when the glass last began to change."""
+    """`exposure_s` is the station file's. `changed_at` is when the glass last began to change.
+
+    `vdd_steady_at` is when VDD, if it is on its way down, will have got there.
+    """
 
     rig: Rig
     camera: Camera
@@ -22,6 +25,7 @@ class Screens:
     clock: Clock
     exposure_s: float | None = None
     changed_at: float = 0.0
+    vdd_steady_at: float = 0.0
 
     def show(self, dots: Mask | bool) -> None:
         """Any dots, by row, col, y, x, that make no more than eight different cells."""
