@@ -23,7 +23,7 @@ from bench.runner.runner import Runner
 from bench.vision.blemishes import find_blemishes
 from bench.vision.dot_faults import name_faults
 from benchmarks.camera import cpu_seconds
-from tests.inspection import real_photos
+from tests.inspection import real_photos, weak_photos
 from tests.inspection.rule_cases import rule_cases
 from tests.support import virtual_station
 
@@ -165,6 +165,11 @@ def photos(_: Runner, count: int, rng: Random) -> None:
     tried = [every[n] for n in rng.permutation(len(every))[: min(6 * count, 60)]]
     right = sum(real_photos.painted_dot_is_found(images, found, lights, *each) for each in tried)
     print(f"Dots painted over that are found at their place: {right} of {len(tried)}")
+    backlit = list(map(weak_photos.Photo.of, weak_photos.PHOTOS))
+    clean = sum(not photo.faults(photo.image) for photo in backlit)
+    print(f"Backlit photos with no weak dot, column, line or cell: {clean} of {len(backlit)}")
+    painted = [photo.finds_painted(rng) for photo in backlit for _ in range(min(count, 50))]
+    print(f"Dots painted to 55-60% that are named at their place: {sum(painted)} of {len(painted)}")
 
 
 def cpu_ratio(job: Callable[[], object], yardstick: Callable[[], object]) -> float:
