@@ -19,6 +19,7 @@ STEADY = 0.85  # of what the same column or line made on another screen
 
 _SHADED = 0.85  # a dot that keeps this much of its contrast is only in dimmer light
 _WHOLE = 0.85  # a dot with two corners that make this much has a mark on it, and is not weak
+_PATCHY = 0.3  # so has one with two corners that make this much more than its middle
 _ABRUPT = 0.82  # of the cells round it; a cell with more is part of a gradual change
 _LEAST_FADED_CELLS = 3
 
@@ -131,7 +132,8 @@ class WeakDots:
     def dot_shares(self) -> Floats:
         """As `shares`, but 1 for a dot that is only shaded, or only partly covered."""
         corners = np.sort(_shares(self.on_corners - self.off_corners, self._corner_swings))
-        return np.where(corners[..., -2] > _WHOLE, 1.0, self._unshaded)
+        marked = corners[..., -2] > np.minimum(_WHOLE, self.shares + _PATCHY)
+        return np.where(marked, 1.0, self._unshaded)
 
     @cached_property
     def weak(self) -> Mask:

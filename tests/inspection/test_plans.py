@@ -14,7 +14,8 @@ POSITIVE, NEGATIVE = "jhd659", "jda1602"
 def test_a_good_unit_passes_and_is_measured_truly(runner, part):
     done, truth = run(runner, part, plan="incoming"), runner.virtual.truth
     assert (done.verdict, done.facts["rom"]) == ("PASS", truth.unit.rom)
-    assert done.value("contrast_ratio") == pytest.approx(truth.optics.contrast, rel=0.03)
+    assert 0.8 < done.value("contrast_ratio") / truth.optics.contrast < 1.02  # with no photometer
+    assert done.value("vlcd_best") == pytest.approx(truth.optics.best_vlcd, abs=0.03)
     assert done.value("backlight_uniformity") == pytest.approx(truth.optics.uniformity, rel=0.02)
     assert done.value("rise_time") == pytest.approx(truth.optics.rise_s, rel=0.04)
     assert done.value("fall_time") == pytest.approx(truth.optics.fall_s, rel=0.04)

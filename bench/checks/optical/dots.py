@@ -11,10 +11,12 @@ from bench.checks.optical.inspection import Inspection
 from bench.vision.arrays import Image, Mask
 from bench.vision.criteria import apply_criteria
 from bench.vision.dot_faults import DotFault, name_faults, name_unsteady, name_weak
-from bench.vision.dots import FAINT
+from bench.vision.dots import FAINT, PLACES
 from bench.vision.drawing import Mark, picture
 
 _MOST_LISTED = 20
+_MOST_HIDDEN = 0.25
+_ONE_DOT = 1.25  # in dot sizes: a spot no larger may be the stuck dot itself
 
 
 def find_dot_faults(inspection: Inspection) -> list[DotFault]:
@@ -56,13 +58,21 @@ def _under_blemishes(inspection: Inspection) -> Mask:
     rulings = apply_criteria([each.blemish for each in detections], part.inspection, dot_m)
     oversize = [ruling for ruling in rulings if ruling.broken and ruling.unit]
     rejects = [blemish for ruling in oversize for blemish in ruling.blemishes]
-    centres = inspection.glass.view.to_view(captures.registered.registration.layout.dot_centres)
+    layout, weak = captures.registered.registration.layout, captures.weak_dots.weak
+    places = inspection.glass.view.to_view(
+        layout.dot_centres[..., None, :] + PLACES * layout.dot_size
+    )
     for detection in detections:
-        blemish = detection.blemish
-        hidden = (alive & ~states.tied) | (blemish in rejects)
+        blemish, covered = detection.blemish, detection.covers(places)
+        one_dot = blemish.kind == "spot" and blemish.mm < _ONE_DOT * max(layout.dot_size)
+        hidden = covered[..., 0] & ((alive & ~states.tied) | (blemish in rejects and not one_dot))
         if blemish.kind == "pinhole" or blemish.mm < dot_m * 1e3 / 2:
-            hidden &= ~captures.weak_dots.weak
-        excused |= detection.covers(centres) & hidden
+            excused |= hidden & ~weak
+            continue
+        touched = covered.any(axis=-1)
+        # Where much of a cell is hidden, its other dots have nothing to be compared with.
+        touched |= touched.mean(axis=(2, 3), keepdims=True) > _MOST_HIDDEN
+        excused |= hidden | (touched & weak & inspection.sound)
     return excused
 
 

@@ -90,7 +90,7 @@ class Inspection:
         darker, brighter = np.minimum(*states.usual), np.maximum(*states.usual)
         covered = (states.on < darker / 2) | (states.on > 1.25 * brighter)
         weak, left_on = captures.weak_dots.weak, captures.weak_dots.left_on
-        odd_when_off = ((wholly_dead | (weak & left_on)) & ~covered) | states.tied
+        odd_when_off = (wholly_dead & ~covered) | (weak & left_on & ~states.dead) | states.tied
         return find_blemishes(glass, odd_when_off | captures.unsteady, wholly_dead | weak)
 
 
