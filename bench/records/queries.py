@@ -102,6 +102,7 @@ def _matching(which: RunFilter) -> sa.ColumnElement[bool]:
         terms.append(sa.literal_column("disputed" if which.disputed else "NOT disputed"))
     if which.repeated is not None:
         terms.append(labels.c.same_module_as.is_not(None) == which.repeated)
+        terms += [labels.c.module.is_not(None)] * which.repeated  # for its index
     if which.since is not None:
         terms.append(labels.c.started_at >= which.since)
     if which.until is not None:

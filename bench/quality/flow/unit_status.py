@@ -7,13 +7,12 @@ from functools import cached_property
 from typing import Any, Literal
 
 from bench.core.serials import serial_key
+from bench.quality.conflicts import runs_in_doubt
 from bench.quality.flow.batch import Batch, joined_batch
 from bench.quality.flow.route import Gate
 from bench.quality.flow.unit_records import UnitRecords, gather
 from bench.quality.sampling.draw import draw
 from bench.quality.sampling.plans import sampling_plan
-from bench.records import corrections, wording
-from bench.records.filter import RunFilter
 from bench.records.model import Event
 from bench.records.store import Store
 
@@ -98,9 +97,9 @@ class BatchStatus:
         return self._samples[gate.name]
 
     def _conflict(self, unit: UnitRecords) -> str:
-        """What stations did to the unit unaware of each other, and how to end the hold."""
-        if dispute := self._disputes.get(serial_key(unit.serial)):
-            return dispute
+        """What is in doubt about the unit, and how to end the hold."""
+        if doubt := self._doubts.get(serial_key(unit.serial)):
+            return doubt[0].lower() + doubt[1:]
         for joined in unit.other_batches:
             other = f"batch {joined.data['batch']} from {joined.station}"
             if unit.home is None:
@@ -110,18 +109,9 @@ class BatchStatus:
         return ""
 
     @cached_property
-    def _disputes(self) -> dict[str, str]:
-        """By each serial that a disputed run has, or that a station has given it."""
-        return {
-            serial_key(serial): wording.dispute(run).rstrip(".")
-            for run in self.store.summaries(
-                RunFilter(disputed=True, simulated=self.batch.simulated)
-            )
-            for serial in (
-                run.serial,
-                *(c.value or "" for c in corrections.standing(run, "serial")),
-            )
-        }
+    def _doubts(self) -> dict[str, str]:
+        doubts = runs_in_doubt(self.store, self.batch.simulated)
+        return {unit: doubt.reason.rstrip(".") for doubt in doubts for unit in doubt.units}
 
     def _rejected_at(self, joined: Event) -> list[str]:
         """The gates at which another batch's sample was rejected, and that neither has screened."""

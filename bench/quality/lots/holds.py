@@ -2,12 +2,11 @@
 
 from dataclasses import replace
 
-from bench.quality.conflicts import settled_on
+from bench.quality.conflicts import runs_in_doubt, settled_on
 from bench.quality.lots.findings import lot_filter
 from bench.quality.lots.limits import Limits
 from bench.quality.lots.model import LOTS, Lot
-from bench.records import corrections, wording
-from bench.records.filter import RunFilter
+from bench.records import corrections
 from bench.records.model import RunSummary
 from bench.records.store import Store
 
@@ -28,13 +27,8 @@ def rival_amendments(lot: Lot) -> list[str]:
     return [text] if stations else []
 
 
-def disputed_runs(store: Store, lot: Lot) -> list[str]:
-    """Those that are in the lot, or that a station has moved into it."""
-    return [
-        wording.dispute(run)
-        for run in store.summaries(RunFilter(disputed=True, simulated=lot.simulated))
-        if lot.name in (run.lot, *(each.value for each in corrections.standing(run, "lot")))
-    ]
+def doubtful_runs(store: Store, lot: Lot) -> list[str]:
+    return [doubt.reason for doubt in runs_in_doubt(store, lot.simulated) if lot.name in doubt.lots]
 
 
 def stray_failures(

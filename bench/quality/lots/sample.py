@@ -130,7 +130,7 @@ def judge(store: Store, lot: Lot) -> Sample:
             if name in sample.tallies:
                 sample.tallies[name].failures |= tally.failures
     counted = [run for place in sample.places for run in place.runs]
-    sample.holds += holds.rival_amendments(lot) + holds.disputed_runs(store, lot)
+    sample.holds += holds.rival_amendments(lot) + holds.doubtful_runs(store, lot)
     sample.holds += holds.stray_failures(store, lot, [p.serial for p in sample.places], counted)
     return sample
 
