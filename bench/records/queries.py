@@ -26,6 +26,10 @@ _LABELLED = labels.join(runs, runs.c.id == labels.c.run)
 _OLDEST_FIRST = (labels.c.started_at, labels.c.run)
 _MATCHED = ("lot", "rev", "part", "plan", "verdict", "purpose", "station", "operator", "run_id")
 _CORRECTED = [column for column in labels.c if column.name in RunSummary.model_fields]
+# As subqueries, and in the words of their indexes, so that SQLite does not scan every run.
+_RUN_KEYS = sa.select(sa.column("run")).select_from(sa.table("labels").alias("rare"))
+_DISPUTED = _RUN_KEYS.where(sa.text("disputed AND disputed = 1"))
+_REPEATED = _RUN_KEYS.where(sa.text("module > '' AND same_module_as IS NOT NULL"))
 
 
 class RunRow(NamedTuple):
@@ -98,11 +102,9 @@ def _matching(which: RunFilter) -> sa.ColumnElement[bool]:
     for name in ("simulated", "nest", "voided"):
         if (wanted := getattr(which, name)) is not None:
             terms.append(_column(name) == wanted)
-    if which.disputed is not None:  # written as its index is, so that SQLite uses that
-        terms.append(sa.literal_column("disputed" if which.disputed else "NOT disputed"))
-    if which.repeated is not None:
-        terms.append(labels.c.same_module_as.is_not(None) == which.repeated)
-        terms += [labels.c.module.is_not(None)] * which.repeated  # for its index
+    for wanted, rare in ((which.disputed, _DISPUTED), (which.repeated, _REPEATED)):
+        if wanted is not None:
+            terms.append(labels.c.run.in_(rare) if wanted else labels.c.run.not_in(rare))
     if which.since is not None:
         terms.append(labels.c.started_at >= which.since)
     if which.until is not None:
@@ -248,8 +250,8 @@ class Queries:
             named = events.c.key.in_(spelt)
         query = sa.select(*(events.c[name] for name in Event.model_fields))
         query = query.where(events.c.stream == stream, named)
-        if simulated is not None:
-            query = query.where(events.c.simulated == simulated)
+        if simulated is not None:  # with "+ 0", SQLite goes by the key and not through the stream
+            query = query.where(sa.literal_column("simulated + 0") == int(simulated))
         query = query.order_by(events.c.rank, events.c.event_id)
         found = [Event.model_validate(row._asdict()) for row in self.database.rows(query)]
         gone = set() if withdrawn else withdrawn_ids(found)

@@ -284,8 +284,13 @@ def test_a_serial_is_looked_up_by_index_and_streams_need_no_sort(filled):
     sa.event.listen(filled.database._engine, "before_cursor_execute", explain)
     filled.summaries(RunFilter(serial="007", part="jhd659", simulated=True))
     list(filled.value_rows(RunFilter(part="jhd659")))
+    filled.summaries(RunFilter(disputed=True, simulated=True))
+    filled.summaries(RunFilter(repeated=True, simulated=True))
+    filled.events("flow_unit", "u7", simulated=True)
+    assert not any("SCAN labels" in plan or "SCAN rare" in plan for plan in plans[2:])
+    assert "events_by_key" in plans[4]
     assert "labels_by_unit" in plans[0]
-    assert all("TEMP B-TREE FOR ORDER BY" not in plan for plan in plans)
+    assert all("TEMP B-TREE FOR ORDER BY" not in plan for plan in plans[:2])
 
 
 def test_events_keep_their_order_and_are_added_once(store):
