@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from bench.core.clock import Clock
-from bench.core.errors import BenchError, FileError, UsageError
+from bench.core.errors import BenchError, FileError, Unavailable, UsageError
+from bench.hardware.board import Board, require_fit
 from bench.hardware.fixture.rig import Rig, make_safe
 from bench.hardware.instruments.channels import check_assignment
 from bench.hardware.instruments.connect import open_meter, open_supply
@@ -25,7 +26,7 @@ class Station:
 
     config: StationConfig
     clock: Clock
-    port: MpssePort
+    port: MpssePort | None
     supply: Supply | None = None
     meter: Voltmeter | None = None
     camera: Camera | None = None
@@ -45,6 +46,8 @@ class Station:
     def rig(self, part: Part) -> Rig:
         """The fixture around one unit."""
         config = self.config
+        if self.port is None:
+            raise Unavailable("this station has no FT232H to drive the module with")
         return Rig(
             self.port,
             config.fixture,
@@ -55,10 +58,20 @@ class Station:
             meter=self.meter,
         )
 
+    def board(self) -> Board | None:
+        """The user's own board, if this station powers one."""
+        if not (self.supply and self.config.supply and self.config.board):
+            return None
+        channel = self.supply.channel(self.config.supply.vdd)
+        return Board(self.config.board, channel, self.meter, self.clock)
+
     def require_fit_for(self, part: Part) -> None:
         if self.supply and self.config.supply:
             try:
-                check_assignment(self.supply, self.config.supply, part)
+                if self.config.board:
+                    require_fit(self.config.board, self.supply.channel(self.config.supply.vdd))
+                else:
+                    check_assignment(self.supply, self.config.supply, part)
             except UsageError as error:
                 raise FileError(self.config.path, str(error)) from None
 
@@ -89,14 +102,14 @@ class Station:
 
 def connect(config: StationConfig, links: Links) -> Station:
     """Whatever a killed process left on goes off first, even if another device is missing."""
-    assert config.ftdi is not None
     clock = links.clock
     port: MpssePort | None = None
     supply = meter = camera = None
     with ExitStack() as opened:
         try:
-            port = links.port(config.ftdi)
-            opened.callback(port.close)
+            if config.ftdi:
+                port = links.port(config.ftdi)
+                opened.callback(port.close)
         except BenchError:
             with suppress(BenchError):
                 _open_supply_safely(config, links, None, opened)

@@ -51,7 +51,8 @@ class Devices:
         self._config, self._links, self._clock = site.hardware, site.links, site.links.clock
 
     def port(self) -> MpssePort | None:
-        assert self._config.ftdi is not None
+        if self._config.ftdi is None:
+            return None
         with self._findings.about("ft232h"):
             port = self._links.port(self._config.ftdi)
             self._opened.callback(port.close)
@@ -71,7 +72,7 @@ class Devices:
             supply = open_supply(settings, self._clock, self._links.instrument("supply", settings))
             self._opened.callback(supply.close)
             make_safe(None, self._config.fixture, self._clock, supply, settings)
-            if part:
+            if part and not self._config.camera_only:
                 check_assignment(supply, settings, part)
             supply.verify()
             volts = supply.channel(settings.vdd).state().volts

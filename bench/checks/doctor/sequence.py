@@ -25,6 +25,8 @@ def examine(site: StationSession, part: Part | None, reports: Path, findings: Fi
         port, supply, meter = devices.port(), devices.supply(part), devices.meter()
         camera = devices.camera()
         devices.chamber()
+        if site.hardware.camera_only:
+            return
         rig = None
         if part is None:
             findings.add("fixture", "not_checked", "no part was named", "Name one with --part.")
