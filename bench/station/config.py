@@ -127,6 +127,8 @@ class StationConfig(Section):
                 "add [ftdi] for a real station, [camera] to watch a board of your own, "
                 "or [virtual] for the virtual bench"
             )
+        if self.fixture.kind == "direct" and self.supply and self.supply.v0:
+            raise ValueError("the direct fixture sets V0 with its trimmer: delete v0 from [supply]")
         for name in ("supply", "meter", "chamber"):
             if "::HOST::" in getattr(getattr(self, name), "resource", ""):
                 raise ValueError(f"{name}.resource still says HOST: write the {name}'s address")
