@@ -194,7 +194,7 @@ def _summary(
         "margin_mm": model.border.margin_mm,
         "dust": [mote.centre.round().tolist() for mote in model.motes],
         "colour": list(model.colour),
-        "veil": model.veil if reference.contrast else None,
+        "veil": model.veil if reference.contrast or model.veil else None,
         "controls": model.look,
         "unsupported": model.unsupported,
     }

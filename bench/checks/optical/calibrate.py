@@ -21,14 +21,18 @@ from bench.station.config import StationConfig
 from bench.vision import photometry
 from bench.vision.blemishes import LEAST_CONTRAST
 from bench.vision.camera_model import CameraModel
+from bench.vision.dots import DotSampler
 from bench.vision.layout import Layout, Size
 from bench.vision.mapping import GlassMap
 from bench.vision.photometry import FlatField
 from bench.vision.registration import Registration, register
+from bench.vision.response import LUMINANCE
 from bench.vision.view import Border
 
 _PATIENCE = 4.0  # response times, so that no ghost of one screen is learned as dust
 _MOST_VEIL = 0.3
+_MOST_STRAY = 0.025  # the most that is taken off, since the room may later be darker
+_LED_OUT_S = 1.0
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,7 @@ def calibrate(
         camera.hold_look(look)
     try:
         model = _first_model(screens, reference)
+        stray = _stray_light(screens, model)
         seatings = [study_seating(screens, capture_patterns(screens, model, _PATIENCE))]
         if reseat:
             rig.power_down()
@@ -77,7 +82,7 @@ def calibrate(
         message = f"the reference unit is not fit to calibrate on: {fault.detail}"
         raise BenchError("station", message, "Use a unit that is known to be good.") from None
     model = replace(_with_seatings(model, seatings, part), look=look)
-    model = _with_photometry(model, seatings[0].captures, reference)
+    model = _with_photometry(model, seatings[0].captures, reference, stray)
     rig.verify()
     camera.verify()
     return Calibration(
@@ -123,6 +128,18 @@ def _first_model(screens: Screens, reference: Reference) -> CameraModel:
     )
 
 
+def _stray_light(screens: Screens, model: CameraModel) -> float:
+    """The room's light off the glass, with the LED off. It is 0 where it cannot be told.
+
+    Positive glass also returns room light through its dots, which is no veil.
+    """
+    if screens.part.optics.polarity != "negative" or "led" not in screens.rig.rails:
+        return 0.0
+    screens.rig.power_down()
+    frame = screens.camera.frame_after(screens.clock.now() + _LED_OUT_S)
+    return float(np.median(DotSampler(model.registration, model.curve)(frame.image).middle))
+
+
 def _with_seatings(model: CameraModel, seatings: Sequence[Seating], part: Part) -> CameraModel:
     registered = seatings[0].captures.registered
     maps = [each.captures.registered.registration.to_pixels.coefficients for each in seatings]
@@ -144,12 +161,14 @@ def _with_seatings(model: CameraModel, seatings: Sequence[Seating], part: Part) 
 
 
 def _with_photometry(
-    model: CameraModel, captures: PatternCaptures, reference: Reference
+    model: CameraModel, captures: PatternCaptures, reference: Reference, stray: float
 ) -> CameraModel:
     model, everywhere = light.with_reference_light(model, captures), np.ones_like(captures.pattern)
     if reference.luminance:
         gains = np.array(reference.luminance) / light.five_points(captures, model)
         model = replace(model, point_gains=tuple((gains / gains[0]).tolist()))
+    bright = float(np.median(captures.bright @ LUMINANCE))
+    model = replace(model, veil=min(stray / bright, _MOST_STRAY))
     if reference.contrast:
         seen = photometry.mean_contrast(light.camera_contrasts(captures, everywhere))
         veil = photometry.veil_for(seen, reference.contrast)

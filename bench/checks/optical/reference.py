@@ -14,7 +14,7 @@ from bench.checks.optical.screens import Screens
 from bench.core.errors import BenchError, ModuleFault
 from bench.parts.model import Part
 from bench.vision.arrays import Floats, Image, Mask
-from bench.vision.blemishes import LEAST_CONTRAST, Glass
+from bench.vision.blemishes import LEAST_CONTRAST, Glass, noise_floor
 from bench.vision.dust import DustView, Mote, find_motes, light_near
 from bench.vision.view import Border
 
@@ -90,10 +90,8 @@ def _too_poor(
 
 
 def _noise_floor(captures: PatternCaptures) -> float:
-    """From the noise's tail, since that of JPEG is far longer than its spread suggests."""
     glass = glass_of(captures, _WIDEST, LEAST_CONTRAST)
-    tail = np.percentile(np.abs(glass.departure[glass.view.inside][::3]), 99.7)
-    return min(max(LEAST_CONTRAST, 2.2 * float(tail)), _HIGHEST_FLOOR)
+    return min(noise_floor(glass, glass.view.inside), _HIGHEST_FLOOR)
 
 
 def _narrowest_border(captures: PatternCaptures, floor: float) -> Border | None:
