@@ -1,9 +1,12 @@
 """What the glass shows: dots, characters and display modes."""
 
+from functools import partial
+
 import pytest
 
 from bench.checks.measure import Measure
 from bench.checks.optical.characters import read_rom, read_text, report_glyphs
+from bench.checks.optical.confirm import Wipe
 from bench.checks.optical.dot_confirmation import check_dots
 from bench.checks.optical.inspection import Inspection
 from bench.checks.optical.modes import find_mode_faults, report_mode_faults
@@ -13,9 +16,9 @@ WORKING = ["power_up", "initialisation", "bus_lines", "busy_flag", "ram", "logic
 
 
 @pytest.mark.check(after=[*WORKING, "backlight"], measures=["dot_faults", "dots_vdd"])
-def test_dots(inspection: Inspection, measure: Measure) -> None:
+def test_dots(inspection: Inspection, wipe: Wipe, measure: Measure) -> None:
     """Every dot turns fully on and off, whatever its neighbours do, down to the least VDD."""
-    check_dots(inspection, measure)
+    check_dots(inspection, measure, partial(wipe.offer, inspection, measure))
 
 
 @pytest.mark.check(after=["dots"], measures=["text_errors"])

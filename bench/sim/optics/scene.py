@@ -48,8 +48,10 @@ class Scene:
 
         light = panel.light(coarse[..., 0], coarse[..., 1]) * lens.falloff(grid)[..., None]
         lit = [cv2.multiply(_enlarge(light[..., c]), window) for c in range(3)]
-        self.rest = [lit[c] * np.float32(panel.colours.background[c]) for c in range(3)]
-        self.swing = [plane.copy() for plane in lit]
+        self.rest: list[Pixels] = [
+            lit[c] * np.float32(panel.colours.background[c]) for c in range(3)
+        ]
+        self.swing: list[Pixels] = [plane.copy() for plane in lit]
         self._round_corners()
         for blemish in panel.blemishes:
             self._add_blemish(blemish, lit)
@@ -130,7 +132,7 @@ class Scene:
                 square = _edge(radius - x, blur) * _edge(radius - y, blur)
                 inside = np.minimum(_edge(radius - np.hypot(x, y), blur) / (square + 1e-6), 1)
                 for plane in self.rest:
-                    plane[patch] = plane[patch] * inside
+                    plane[patch] *= inside
 
     def _add_blemish(self, blemish: Blemish, lit: list[Pixels]) -> None:
         patch = self._patch_mm(blemish.x_mm, blemish.y_mm, blemish.reach_mm)
