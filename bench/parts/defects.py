@@ -8,7 +8,13 @@ _CLASSES: dict[DefectClass, tuple[str, ...]] = {
     "spot": ("spot", "line", "blotch"),
     "pixel": ("pinhole", "dot_size", "dot_gap"),
     "bubble": ("bubble",),
-    "contrast": ("low_contrast", "uneven_contrast", "slow_response", "backlight_uneven"),
+    "contrast": (
+        "low_contrast",
+        "uneven_contrast",
+        "slow_response",
+        "vlcd_window",
+        "backlight_uneven",
+    ),
     "rainbow": ("rainbow", "backlight_colour", "backlight_dim"),
 }
 # Any other check looks for electrical defects.
@@ -16,6 +22,7 @@ _LOOKED_FOR_BY = {
     "contrast": ("low_contrast", "uneven_contrast"),
     "backlight_uniformity": ("backlight_uneven",),
     "response_time": ("slow_response",),
+    "best_vlcd": ("vlcd_window",),
     "colour": ("rainbow", "backlight_colour", "backlight_dim"),
     "appearance": ("spot", "line", "pinhole", "bubble", "blotch"),
     "checklist": ("dimension", "glass_crack", "line", "dot_size", "dot_gap"),

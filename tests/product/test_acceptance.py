@@ -45,7 +45,7 @@ def test_characterization_has_the_remaining_fixed_names(runner):
 
 @pytest.mark.parametrize("name", MODULE_FAULTS)
 def test_each_module_fault_is_named_at_its_place(runner, name):
-    part = runner.config.load_part("jda1602" if name == "slow_response" else "jhd659")
+    part = runner.config.load_part("jda1602" if name in ("slow_response", "vlcd_window") else "jhd659")
     plan = "incoming" if name in LEFT_TO_INCOMING | OPERATOR_ONLY else "acceptance"
     [fault] = checked_faults(part, (name,))
     assert judge(runner, Case(part.id, plan, fault, seed=5)) in ("named", "candidate")
