@@ -15,6 +15,7 @@ from bench.core.logs import captured_log
 from bench.hardware.fixture.rig import Rig
 from bench.hardware.fixture.safety import make_safe
 from bench.hardware.instruments.identity import calibration_missing, calibration_problem
+from bench.quality.unchanged import save_run
 from bench.records.filter import RunFilter
 from bench.records.model import CheckResult, Run, Verdict
 from bench.records.request import Operator, RunRequest
@@ -234,7 +235,7 @@ class UnitRun:
     def _save(self, run: Run) -> Run:
         """A verdict that is not on the disk is an ERROR."""
         try:
-            self._runner.store.finish(run)
+            run = save_run(self._runner.store, run)
         except BenchError as error:
             self._recorder.note_error(error)
             return self._decide().model_copy(update={"verdict": Verdict.ERROR})
