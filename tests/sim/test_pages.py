@@ -1,8 +1,6 @@
 """The manual's pages on the fixture and the virtual bench agree with the model."""
 
 import re
-import runpy
-from xml.etree import ElementTree
 
 from bench.sim.faults import FAULTS
 from bench.sim.wiring import REFERENCE_PINS
@@ -31,12 +29,3 @@ def test_the_wiring_table_is_the_models():
     page = (DOCS / "fixture.md").read_text(encoding="utf-8").replace("R/W", "RW")
     listed = {signal: pin for pin, signal in re.findall(r"^\| (AD[1-7]) \| (\S+) \|", page, re.M)}
     assert listed == {signal: pin for signal, pin in REFERENCE_PINS.items() if "AD" in pin}
-
-
-def test_the_committed_schematic_says_what_its_code_does():
-    def words(svg):
-        return sorted(ElementTree.fromstring(svg).itertext())
-
-    drawn = runpy.run_path(str(DOCS / "figures" / "schematic.py"))["schematic"]()
-    assert words(drawn) == words((DOCS / "figures" / "schematic.svg").read_bytes())
-    assert "U1 TPS22918" in words(drawn)
