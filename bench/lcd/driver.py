@@ -11,6 +11,7 @@ from bench.lcd.instructions import Status
 from bench.lcd.layout import Layout
 from bench.lcd.link import READ_DATA, Link, NotResponding, Transfer, command, data
 from bench.parts.model import Part
+from bench.roms import load_rom
 
 Ram = Literal["ddram", "cgram"]
 
@@ -29,7 +30,7 @@ class Lcd:
         self.link = Link(bus, part, clock)
         self.layout = Layout(part.geometry.cols, part.geometry.rows)
         self.initialised = False
-        self._clock = clock
+        self._clock, self._rom = clock, part.roms[0]
         self._powered_at: float | None = None
         self._entry_mode = op.entry_mode()
         self._display = op.display_control(on=False)
@@ -148,10 +149,17 @@ class Lcd:
         # Setting the address refills the read buffer, which a write leaves stale.
         return self.run([set_address(ram, address), *[READ_DATA] * count])
 
-    def show(self, rows_of_codes: Sequence[bytes], glyphs: Sequence[Sequence[int]] = ()) -> None:
-        """Fill every visible cell, with spaces after short rows. `glyphs` become codes 0, 1, ..."""
+    def show(
+        self, rows_of_codes: Sequence[bytes | str], glyphs: Sequence[Sequence[int]] = ()
+    ) -> None:
+        """Fill every visible cell, with spaces after short rows. `glyphs` become codes 0, 1, ...
+
+        A row is codes, or text for the part's ROM. One string is split at its line breaks.
+        """
+        given = rows_of_codes.splitlines() if isinstance(rows_of_codes, str) else rows_of_codes
+        lines = [load_rom(self._rom).encode(row) if isinstance(row, str) else row for row in given]
         cols, rows = self.layout.cols, self.layout.rows
-        if len(rows_of_codes) > rows or any(len(codes) > cols for codes in rows_of_codes):
+        if len(lines) > rows or any(len(codes) > cols for codes in lines):
             raise ValueError(f"the text does not fit a {cols}x{rows} display")
         if len(glyphs) > 8 or any(len(glyph) != 8 for glyph in glyphs):
             raise ValueError("there are at most eight glyphs, each of eight rows")
@@ -161,7 +169,7 @@ class Lcd:
         if glyphs:
             batch += [set_address("cgram", 0), *data([row for glyph in glyphs for row in glyph])]
         for row in range(rows):
-            codes = bytes(rows_of_codes[row]) if row < len(rows_of_codes) else b""
+            codes = bytes(lines[row]) if row < len(lines) else b""
             batch += [set_address("ddram", self.layout.address(row, 0)), *data(codes.ljust(cols))]
         self.run(batch)
 
