@@ -9,7 +9,7 @@ from bench.checks.electrical.diagnosis import diagnosed
 from bench.checks.electrical.function import prove_address_counter, prove_lines
 from bench.checks.electrical.pin_currents import pull_up_currents
 from bench.checks.electrical.pin_faults import named
-from bench.core.errors import BenchError, ModuleFault, Unavailable
+from bench.core.errors import BenchError, FileError, ModuleFault, Unavailable
 from bench.hardware.fixture.settings import FixtureSettings
 from bench.parts.catalog import PART_IDS
 from bench.sim.wiring import Wiring
@@ -132,6 +132,15 @@ def test_init_describes_each_fixture(fixture, rails):
     assert list(config.supply.assigned if config.supply else []) == rails
     lcdbench("init", "twin.toml", "--virtual", "--fixture", fixture)
     assert load_station(Path("twin.toml")).virtual.fixture == fixture
+
+
+def test_a_v0_channel_left_over_from_the_reference_fixtures_file_is_refused():
+    lcdbench("init")
+    path = Path("station.toml")
+    text = path.read_text("utf-8").replace("HOST", "127.0.0.1")
+    path.write_text(text.replace('kind = "reference"', 'kind = "direct"'), "utf-8")
+    with pytest.raises(FileError, match="delete v0"):
+        load_station()
 
 
 @pytest.mark.parametrize(
