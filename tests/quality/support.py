@@ -3,8 +3,9 @@
 import csv
 from functools import cache
 from itertools import count
+from pathlib import Path
 
-from bench.parts.catalog import load_part
+from bench.parts.catalog import load_part, part_from_table
 from bench.parts.defects import defect_class
 from bench.quality.lots.opening import Delivery, open_lot
 from bench.records.model import CheckResult
@@ -22,6 +23,14 @@ FOUND_BY = {
 _minutes = count()
 
 part = cache(load_part)
+
+
+@cache
+def limited_to(microamps, **conditions):
+    """The usual part, with another limit on IDD."""
+    table = part("jhd659").table
+    idd = table["idd"] | {"max": f"{microamps} uA"} | conditions
+    return part_from_table(table | {"idd": idd}, Path("part.toml"))
 
 
 def shared_file(name):

@@ -11,7 +11,6 @@ import tempfile
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +21,6 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 from hypothesis.stateful import run_state_machine_as_test as play
 
 from bench.core.errors import UsageError
-from bench.parts.catalog import part_from_table
 from bench.quality.corrections import correct_run
 from bench.quality.flow import gates
 from bench.quality.flow.batch import open_batch
@@ -35,7 +33,7 @@ from bench.records.events import Signature
 from bench.records.request import RunRequest
 from bench.records.scans import read_scan
 from bench.records.store import Store
-from tests.quality.support import CHECKS, new_lot, part
+from tests.quality.support import CHECKS, limited_to, new_lot
 from tests.records.factory import make_defect, make_run
 
 UNITS = 3
@@ -61,13 +59,6 @@ units, spellings = st.integers(0, UNITS - 1), st.sampled_from(SPELLINGS)
 natures = st.lists(
     st.sampled_from(["good"] * 5 + ["hungry", "flaky"]), min_size=UNITS, max_size=UNITS
 )
-
-
-@cache
-def limited_to(microamps):
-    table = part("jhd659").table
-    table = table | {"idd": table["idd"] | {"max": f"{microamps} uA"}}
-    return part_from_table(table, Path("part.toml"))
 
 
 @dataclass
