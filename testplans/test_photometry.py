@@ -5,29 +5,21 @@ from functools import partial
 import pytest
 
 from bench.checks.measure import Measure
-from bench.checks.optical import light
+from bench.checks.optical import light, vlcd_sweep
 from bench.checks.optical.appearance import report_uneven_backlight
 from bench.checks.optical.confirm import beyond, confirmed
+from bench.checks.optical.contrast import check_contrast
 from bench.checks.optical.inspection import Inspection
 from bench.checks.optical.response_time import response_times
-from bench.checks.optical.vlcd_sweep import best_point, sweep_contrast, sweep_plot
 from bench.parts.model import Part
 
 LIT = ["power_up", "initialisation", "bus_lines", "busy_flag", "ram", "logic_current", "backlight"]
 
 
 @pytest.mark.check(after=LIT, measures=["contrast_ratio", "contrast_evenness"])
-def test_contrast(inspection: Inspection, part: Part, measure: Measure) -> None:
+def test_contrast(inspection: Inspection, measure: Measure) -> None:
     """Contrast ratio, and its evenness over the glass."""
-    ratio, evenness = light.contrast(inspection)
-    limits = part.optics
-    named = any(defect.kind == "uneven_contrast" for defect in measure.defects)
-    kind = None if named else "uneven_contrast"
-    even = measure("contrast_evenness", evenness, limits.contrast_evenness, defect=kind)
-    # A faded patch pulls the mean down too, and is one defect.
-    kind, where = "low_contrast" if even and not named else None, {"ratio": round(ratio.value, 2)}
-    if not (measure("contrast_ratio", ratio, limits.contrast, defect=kind, where=where) and even):
-        light.attach_screen(inspection, "contrast", measure, full=True)
+    check_contrast(inspection, measure)
 
 
 @pytest.mark.check(after=LIT, measures=["backlight_uniformity"])
@@ -71,15 +63,19 @@ def test_response_time(inspection: Inspection, part: Part, measure: Measure) -> 
     measure("fall_time", fall, part.optics.fall_time, defect=kind, where=where)
 
 
+@pytest.mark.check(after=["dots", "contrast"])
+def test_best_vlcd(inspection: Inspection, measure: Measure) -> None:
+    """The VLCD at which the contrast is best lies in the datasheet's window."""
+    vlcd_sweep.check_best_vlcd(inspection, measure)
+
+
 @pytest.mark.check(after=["dots"], measures=["vlcd_best", "contrast_best"])
 def test_vlcd_sweep(inspection: Inspection, part: Part, measure: Measure) -> None:
     """Contrast against VLCD, and the voltage at which it is best."""
-    curve = sweep_contrast(inspection)
+    curve = vlcd_sweep.sweep_contrast(inspection)
     for volts, ratio in curve:
         measure("contrast_ratio", ratio, at={"vlcd": volts})
-    volts, ratio = best_point(curve)
-    at_end = volts in (curve[0][0], curve[-1][0])
-    measure("vlcd_best", volts, unit="V", detail="at the end of the sweep" if at_end else "")
-    measure("contrast_best", ratio)
-    plot = partial(sweep_plot, curve, part.optics.contrast.min)
+    vlcd_sweep.judge_best_vlcd(curve, inspection.screens.rig, measure)
+    measure("contrast_best", vlcd_sweep.best_point(curve)[1])
+    plot = partial(vlcd_sweep.sweep_plot, curve, part.optics.contrast.min)
     measure.attach("vlcd_sweep", plot, "image/svg+xml", "plot")
