@@ -79,6 +79,7 @@ class ModuleSpec:
     long_cycles: float
     led_amps: float
     led_volts: float
+    ladder_ohms: float = 5 * 2200.0
     flag_lag_cycles: float = 0.0
     follow_scan: bool = False
     v0_connected: bool = True  # otherwise a resistor on the module sets VLCD
