@@ -3,7 +3,8 @@
 import pytest
 
 from bench.checks.electrical import plots, timing
-from bench.checks.electrical.diagnosis import diagnosed
+from bench.checks.electrical.diagnosis import confirmed, diagnosed
+from bench.checks.electrical.execution import judge_execution_times, judge_oscillator
 from bench.checks.electrical.margin_search import true_pulse
 from bench.checks.electrical.supply import vdd_steps
 from bench.checks.measure import Measure
@@ -13,30 +14,30 @@ from bench.parts.model import Part
 BUS = ["power_up", "initialisation", "bus_lines", "busy_flag"]
 
 
+@pytest.mark.check(after=BUS)
+def test_busy_times(rig: Rig, part: Part, measure: Measure) -> None:
+    """No instruction keeps the controller busy for much longer than the datasheet allows."""
+    slow = confirmed(rig, lambda: timing.grossly_slow(rig.ready_lcd(), part), lambda found: found)
+    if slow and judge_oscillator(rig, part, measure):
+        judge_execution_times(rig, part, measure)
+
+
 @pytest.mark.check(after=BUS, measures=["fosc"])
 def test_oscillator(rig: Rig, part: Part, measure: Measure) -> None:
-    """The oscillator's frequency, from the time that Clear takes."""
-    with diagnosed(rig):
-        fosc = timing.oscillator_frequency(rig.ready_lcd(), part)
-    measure("fosc", fosc, part.fosc, defect="oscillator", where={"khz": round(fosc.value / 1e3, 1)})
+    """The oscillator's frequency, from the times that instructions take."""
+    judge_oscillator(rig, part, measure)
 
 
 @pytest.mark.check(after=[*BUS, "oscillator"], measures=["execution_time"])
 def test_execution_times(rig: Rig, part: Part, measure: Measure) -> None:
     """How long each instruction keeps the controller busy."""
-    with diagnosed(rig):
-        lcd = rig.ready_lcd()
-        for name, transfer in timing.timed_transfers(lcd).items():
-            which = {"instruction": name}
-            seconds, limit = timing.busy_time(lcd, transfer), timing.execution_limit(part, transfer)
-            measure("execution_time", seconds, limit, at=which, where=which)
+    judge_execution_times(rig, part, measure)
 
 
 @pytest.mark.check(after=BUS, measures=["e_pulse_proven"])
 def test_bus_timing(rig: Rig, measure: Measure) -> None:
     """The bus works with E as short as the AC table allows."""
-    with diagnosed(rig):
-        measure("e_pulse_proven", timing.prove_ac_table(rig), unit="s")
+    measure("e_pulse_proven", confirmed(rig, lambda: timing.prove_ac_table(rig)), unit="s")
 
 
 @pytest.mark.check(after=[*BUS, "ram", "bus_timing"], measures=["shortest_e_pulse"])

@@ -60,9 +60,10 @@ class Lcd:
         self.link.step(command(op.display_control(on=False)))
         went_busy, status = self.link.step(command(op.CLEAR))
         if not went_busy:
-            raise NotResponding("the busy flag did not rise after Clear")
+            raise NotResponding("the busy flag did not rise after Clear", pins=["RW", "RS"])
         if status.address:
-            raise NotResponding(f"the address counter reads {status.address:02X} after Clear")
+            detail = f"the address counter reads {status.address:02X} after Clear"
+            raise NotResponding(detail, [0], [status.address])
         self.link.step(command(self._entry_mode))
         self.link.step(command(self._display))
         self.link.find_pace(self._entry_mode)

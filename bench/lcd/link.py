@@ -4,7 +4,7 @@ A USB round trip takes longer than an instruction, so a batch cannot poll betwee
 waits a fixed time instead, and that time is measured on the module in the nest.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 from bench.core.clock import Clock
@@ -29,10 +29,20 @@ _FLAG_LAGS = (0.0, 4e-6, 8e-6, 16e-6)  # a clone may raise the flag on its own n
 
 
 class NotResponding(ModuleFault):
-    """The controller did not answer as one should. The cause has yet to be diagnosed."""
+    """The controller did not answer as one should. The cause has yet to be diagnosed.
 
-    def __init__(self, detail: str) -> None:
+    `wanted` and `read` are the bytes that differed, and `pins` the suspects if they are known.
+    """
+
+    def __init__(
+        self,
+        detail: str,
+        wanted: Iterable[int] = (),
+        read: Iterable[int] = (),
+        pins: Iterable[str] = (),
+    ) -> None:
         super().__init__("controller", detail)
+        self.wanted, self.read, self.pins = bytes(wanted), bytes(read), tuple(pins)
 
 
 def command(instruction: int) -> Transfer:
@@ -70,18 +80,23 @@ class Link:
         return self._short * (self._long_ratio + _COUNTER_LAG)
 
     def run(self, transfers: Sequence[Transfer]) -> bytes:
-        """Make the transfers in one batch, each followed by its wait, and return what was read."""
+        """Make the transfers in one batch, each followed by its wait, and return what was read.
+
+        Clear and Home are seen to finish, since a clone's need not scale with its other times.
+        """
+        seen = b""
         strobes: list[Strobe] = []
-        short, long = self.short_wait, self.long_wait
-        for rs, value in transfers:
-            if rs:
-                wait = short
-            elif value is None:
-                wait = 0.0
-            else:
-                wait = long if instructions.is_long(value) else short
-            strobes += self.strobes((rs, value), wait)
-        return self.timed(strobes)
+        short = self.short_wait
+        for transfer in transfers:
+            if transfer[0] or not is_long(transfer):
+                strobes += self.strobes(transfer, 0.0 if transfer == READ_STATUS else short)
+                continue
+            strobes += self.strobes(transfer, self.long_wait) + self.strobes(READ_STATUS, 0.0)
+            *values, status = self.timed(strobes)
+            seen, strobes = seen + bytes(values), []
+            if Status.from_byte(status).busy:
+                self.wait_ready()
+        return seen + self.timed(strobes) if strobes else seen
 
     def strobes(self, transfer: Transfer, wait: float) -> list[Strobe]:
         rs, value = transfer
@@ -119,10 +134,10 @@ class Link:
         """Poll the busy flag, then give the address counter time to follow it."""
         status = self.poll()
         if status == SILENCE:
-            raise NotResponding("nothing answers a status read")
+            raise NotResponding("nothing answers a status read", pins=["E", "VDD", "VSS"])
         if status.busy:
             waited = format_quantity(self.busy_timeout, "s")
-            raise NotResponding(f"the busy flag stayed high for {waited}")
+            raise NotResponding(f"the busy flag stayed high for {waited}", pins=["DB7"])
         self._clock.sleep(max(self.short_wait, _FIRST_LOOK))
         return self.status()
 
@@ -171,4 +186,5 @@ class Link:
             self.paced = True
             self._clock.sleep(self._short * _COUNTER_LAG)
             return
-        raise NotResponding(f"an instruction takes over {format_quantity(rungs[-1], 's')}")
+        longest = format_quantity(rungs[-1], "s")
+        raise NotResponding(f"an instruction takes over {longest}", pins=["DB7", "E"])

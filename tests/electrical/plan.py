@@ -4,12 +4,8 @@ from contextlib import contextmanager
 
 from bench.records.request import RunRequest
 from bench.runner.runner import Runner
+from benchmarks.no_camera import OPTICAL
 from tests.support import virtual_station
-
-OPTICAL = (
-    "dots", "text", "contrast", "backlight_uniformity", "colour", "appearance", "rom",
-    "display_modes", "response_time", "checklist", "vlcd_sweep",
-)  # fmt: skip
 
 
 @contextmanager

@@ -1,11 +1,14 @@
 """From "the controller does not answer" to one named defect, or to a fault of the bench."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import TypeVar
 
-from bench.checks.electrical import crossed_lines
+from bench.checks.electrical import crossed_lines, function
 from bench.checks.electrical import margin_search as search
-from bench.checks.electrical.function import malfunction
+from bench.checks.electrical.contacts import Unconfirmed, start_again
+from bench.checks.electrical.function import malfunction, prove_screen, works_once
+from bench.checks.electrical.march import march_both
 from bench.checks.electrical.pin_currents import (
     answers_unheard,
     narrow_by_supply,
@@ -17,14 +20,92 @@ from bench.core.errors import BenchError, ModuleFault
 from bench.hardware.fixture.rig import EmptyNest, Rig
 from bench.lcd.link import NotResponding
 
+Result = TypeVar("Result")
+
+
+def confirmed(
+    rig: Rig,
+    attempt: Callable[[], Result],
+    symptom_of: Callable[[Result], NotResponding | None] = lambda _: None,
+) -> Result:
+    """Make an attempt, and let its failure count only if it repeats after initialising again.
+
+    It fails by raising `NotResponding`, which becomes the defect that caused it, or with a result
+    that has a symptom, which is returned. A failure that does not repeat raises `Unconfirmed`.
+    """
+    try:
+        result = attempt()
+        if (symptom := symptom_of(result)) is None:
+            return result
+        prove_bench(rig, symptom.detail)
+        start_again(rig, symptom.detail)
+        if symptom_of(result := attempt()):
+            return result
+    except NotResponding as silence:
+        raise explain(rig, silence, attempt) from None
+    raise Unconfirmed.after(symptom)
+
+
+def seen_twice(
+    rig: Rig, attempt: Callable[[], Result], complaint: Callable[[Result], str | None]
+) -> Result:
+    """As `confirmed`, for a result whose fault is told in words and points to no pin."""
+    return confirmed(
+        rig, attempt, lambda result: NotResponding(said) if (said := complaint(result)) else None
+    )
+
 
 @contextmanager
 def diagnosed(rig: Rig) -> Iterator[None]:
-    """Turn any `NotResponding` into the defect that caused it."""
+    """As `confirmed`, for code that cannot be run twice: the usual proofs are repeated instead."""
     try:
         yield
     except NotResponding as symptom:
-        raise diagnose(rig, symptom.detail) from None
+        raise explain(rig, symptom) from None
+
+
+def explain(
+    rig: Rig, symptom: NotResponding, attempt: Callable[[], object] | None = None
+) -> ModuleFault | Unconfirmed:
+    """The defect behind a symptom that `attempt` shows again, both before and after diagnosis."""
+
+    def repeats() -> bool:
+        start_again(rig, symptom.detail)
+        try:
+            attempt() if attempt else _prove_controller(rig)
+        except NotResponding:
+            return True
+        return False
+
+    prove_bench(rig, symptom.detail)
+    unconfirmed = Unconfirmed.after(symptom)
+    if repeats():
+        fault = diagnose(rig, symptom.detail)
+        if fault.unsafe or repeats():
+            return fault
+        if fault.kind == "pin_open":
+            unconfirmed = Unconfirmed(symptom.detail, [str(fault.where["pin"])])
+    return _marginal_vdd(rig) or unconfirmed
+
+
+def _prove_controller(rig: Rig) -> None:
+    function.prove_function(rig)
+    function.prove_busy_flag(rig.lcd)
+    function.prove_address_counter(rig.lcd)
+    march_both(rig.lcd, rig.tend)
+    function.prove_four_bits(rig.lcd)
+
+
+def verify_screen(rig: Rig, rows: Sequence[bytes], glyphs: Sequence[Sequence[int]] = ()) -> None:
+    """Read back a screen that was just shown. If it is wrong every time, the camera judges it."""
+    try:
+        prove_screen(rig.lcd, rows, glyphs)
+    except NotResponding as symptom:
+        start_again(rig, symptom.detail)
+        rig.ready_lcd().show(rows, glyphs)
+        with suppress(NotResponding):
+            prove_screen(rig.lcd, rows, glyphs)
+            raise Unconfirmed.after(symptom) from None
 
 
 def prove_bench(rig: Rig, symptom: str) -> None:
@@ -54,7 +135,7 @@ def diagnose(rig: Rig, symptom: str) -> ModuleFault:
 
 def _condition_that_helps(rig: Rig, symptom: str) -> ModuleFault | None:
     """A module that works with more time or more volts has no faulty pin."""
-    if malfunction(rig) is None:
+    if works_once(rig):
         return _marginal_vdd(rig) or ModuleFault("controller", symptom)
     if search.works_with_pulse(rig, search.LONGEST_PULSE):
         return search.slow_bus_fault(rig, rig.bus.waveform.write_pulse, search.LONGEST_PULSE)

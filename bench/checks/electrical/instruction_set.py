@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from bench.hardware.fixture.rig import Rig
 from bench.lcd import instructions as op
 from bench.lcd.driver import Lcd, set_address
-from bench.lcd.link import READ_DATA, READ_STATUS, Transfer, command, data
+from bench.lcd.link import READ_DATA, READ_STATUS, NotResponding, Transfer, command, data
 
 _TEXT = b"LCD"
 _GLYPH = bytes((0x15, 0x0A, 0x1F))
@@ -50,24 +50,36 @@ def _trials() -> dict[str, tuple[Sequence[Transfer], bytes]]:
 
 
 def instruction_errors(lcd: Lcd) -> dict[str, str]:
-    """The symptom of each instruction that misbehaves."""
+    """The symptom of each instruction that misbehaves, in words."""
+    return {name: symptom.detail for name, symptom in instruction_symptoms(lcd).items()}
+
+
+def instruction_symptoms(lcd: Lcd) -> dict[str, NotResponding]:
     errors = {}
     for name, (transfers, wanted) in _trials().items():
         seen = lcd.run([_THERE, *data(_TEXT), _THERE, *transfers])
         if seen != wanted:
-            errors[name] = f"read {seen.hex(' ')} in place of {wanted.hex(' ')}"
+            detail = f"read {seen.hex(' ')} in place of {wanted.hex(' ')}"
+            errors[name] = NotResponding(detail, wanted, seen)
     lcd.write_ram("ddram", _START, _TEXT)
     lcd.write_ram("cgram", _START, _GLYPH)
-    glyph = bytes(row & 0x1F for row in lcd.read_ram("cgram", _START, len(_GLYPH)))
-    if glyph != _GLYPH or lcd.read_ram("ddram", _START, len(_TEXT)) != _TEXT:
-        errors["cgram_address"] = "CGRAM and DDRAM are not kept apart"
-    after_first_line = lcd.run([set_address("ddram", 0x27), *data(b" "), READ_STATUS])[0]
-    if after_first_line != lcd.layout.addresses[0x28]:
-        errors["function_set"] = f"address 27 is followed by {after_first_line:02X}"
+    seen = bytes(row & 0x1F for row in lcd.read_ram("cgram", _START, len(_GLYPH)))
+    seen += lcd.read_ram("ddram", _START, len(_TEXT))
+    if seen != _GLYPH + _TEXT:
+        detail = "CGRAM and DDRAM are not kept apart"
+        errors["cgram_address"] = NotResponding(detail, _GLYPH + _TEXT, seen)
+    seen = lcd.run([set_address("ddram", 0x27), *data(b" "), READ_STATUS])
+    if seen[0] != (second_line := lcd.layout.addresses[0x28]):
+        detail = f"address 27 is followed by {seen[0]:02X}"
+        errors["function_set"] = NotResponding(detail, [second_line], seen)
     return errors
 
 
 def reset_errors(rig: Rig) -> list[str]:
+    return [symptom.detail for symptom in reset_symptoms(rig)]
+
+
+def reset_symptoms(rig: Rig) -> list[NotResponding]:
     """Leave the controller as far from its reset state as can be, cycle VDD, and look."""
     lcd = rig.ready_lcd()
     lcd.initialise(bits=4)
@@ -75,14 +87,16 @@ def reset_errors(rig: Rig) -> list[str]:
     lcd.entry_mode(increment=False)
     rig.power_cycle()
     status = lcd.await_reset()
-    if status.busy or status.address:
-        return [f"the status is {status.busy << 7 | status.address:02X} in place of 00"]
+    if byte := status.busy << 7 | status.address:
+        return [NotResponding(f"the status is {byte:02X} in place of 00", [0], [byte])]
     # Nothing may be set before it has been looked at, so this goes round the driver's modes.
     link, errors = lcd.link, []
     link.find_pace(op.ddram_address(0))
     seen = link.run([set_address("ddram", 0), *[READ_DATA] * 0x28, READ_STATUS])
-    if set(seen[:-1]) != {0x20}:
-        errors.append("DDRAM is not cleared, or the bus is not 8 bits wide")
+    if seen[:-1] != (spaces := b" " * 0x28):
+        detail = "DDRAM is not cleared, or the bus is not 8 bits wide"
+        errors.append(NotResponding(detail, spaces, seen))
     if seen[-1] != 0x28:
-        errors.append(f"40 reads from 00 end at {seen[-1]:02X}, so it is not one line, counting up")
+        detail = f"40 reads from 00 end at {seen[-1]:02X}, so it is not one line, counting up"
+        errors.append(NotResponding(detail, [0x28], seen[-1:]))
     return errors

@@ -1,11 +1,12 @@
 """Busy times, the oscillator behind them, and the bus at the limits of its AC table."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from bench.checks.electrical import margin_search as search
+from bench.checks.electrical.contacts import CONTROL_PINS
 from bench.checks.electrical.diagnosis import diagnose, prove_bench
-from bench.checks.electrical.function import LINE_PATTERNS, malfunction
+from bench.checks.electrical.function import LINE_PATTERNS, malfunction, works_once
 from bench.core.reading import Reading
 from bench.hardware.fixture import mpsse
 from bench.hardware.fixture.rig import Rig
@@ -18,6 +19,8 @@ from bench.parts.model import Part
 
 _FINEST = 8 / mpsse.TCK_HZ
 _REPEATS, _SCAN_TRIES = 5, 64
+_GROSS = 1.25  # times the longest allowed: well outside it, and inside a usual fixed delay
+_CYCLES_AGREE = 0.03  # the sheets give 37 or 38 µs for the same ten cycles
 _GOLDEN = 0.618034  # its multiples spread evenly over the scan
 
 
@@ -75,11 +78,11 @@ def _bracket(link: Link, transfer: Transfer, tries: int) -> tuple[float, float]:
     """
     busy = link.first_busy(transfer)
     if busy is None:
-        raise NotResponding("the busy flag did not rise")
+        raise NotResponding("the busy flag did not rise", pins=CONTROL_PINS)
     done = link.long_wait if is_long(transfer) else link.short_wait
     while any(_looks(link, transfer, done, tries)):
         if done > 0.2:
-            raise NotResponding("the busy flag stays high")
+            raise NotResponding("the busy flag stays high", pins=["DB7"])
         busy, done = done, 2 * done
     while done - busy > max(_FINEST, (0.001 if tries == 1 else 0.01) * done):
         middle = (busy + done) / 2
@@ -93,11 +96,75 @@ def _looks(link: Link, transfer: Transfer, wait: float, tries: int) -> Iterator[
         yield link.busy_after(transfer, wait, lead=trial * _GOLDEN % 1 * link.long_wait)
 
 
+def at_least(seconds: Reading) -> Reading:
+    """The time for which the flag was proven high, so that resolution alone fails no module."""
+    return Reading(seconds.value - seconds.uncertainty, 2 * seconds.uncertainty)
+
+
+def execution_times(lcd: Lcd) -> dict[str, Reading]:
+    return {name: at_least(busy_time(lcd, each)) for name, each in timed_transfers(lcd).items()}
+
+
+def too_slow(lcd: Lcd, part: Part, times: Mapping[str, Reading]) -> NotResponding | None:
+    transfers = timed_transfers(lcd)
+    for name, seconds in times.items():
+        if not execution_limit(part, transfers[name]).holds(seconds.value):
+            return _busy_too_long(name)
+    return None
+
+
+def grossly_slow(lcd: Lcd, part: Part) -> NotResponding | None:
+    """One look at the busy flag after a short instruction, and one after Clear."""
+    for name in ("entry_mode", "clear"):
+        transfer = timed_transfers(lcd)[name]
+        if lcd.link.busy_after(transfer, _GROSS * (execution_limit(part, transfer).max or 0.0)):
+            return _busy_too_long(name)
+    return None
+
+
+def _busy_too_long(name: str) -> NotResponding:
+    return NotResponding(
+        f"the busy flag stayed high too long after {name}", pins=["DB7", "E", "RS"]
+    )
+
+
+@dataclass(frozen=True)
+class Oscillator:
+    """Its frequency by the datasheet's cycle counts, from Clear and from a short instruction.
+
+    Clear gives it to 0.1 %, and the other to 5 %. A clone may count other cycles for either, so
+    the figure is `trusted` only where the two agree.
+    """
+
+    by_clear: Reading
+    by_short: Reading
+
+    @property
+    def trusted(self) -> bool:
+        doubt = self.by_clear.uncertainty + self.by_short.uncertainty
+        gap = abs(self.by_clear.value - self.by_short.value)
+        return gap <= doubt + _CYCLES_AGREE * self.by_short.value
+
+    def symptom(self, part: Part) -> NotResponding | None:
+        if self.trusted and not part.fosc.holds(self.by_clear.value):
+            return NotResponding("the oscillator is outside its limits", pins=["DB7", "E", "RS"])
+        return None
+
+
+def oscillator(lcd: Lcd, part: Part) -> Oscillator:
+    short = busy_time(lcd, command(op.entry_mode()))
+    by_short = _frequency(part.execution.short * part.execution.at, short)
+    return Oscillator(oscillator_frequency(lcd, part), by_short)
+
+
 def oscillator_frequency(lcd: Lcd, part: Part) -> Reading:
     """Clear takes a fixed number of cycles, which the datasheet's time and frequency give."""
-    clear = busy_time(lcd, command(op.CLEAR))
-    hertz = part.execution.long * part.execution.at / clear.value
-    return Reading(hertz, hertz * clear.uncertainty / clear.value)
+    return _frequency(part.execution.long * part.execution.at, busy_time(lcd, command(op.CLEAR)))
+
+
+def _frequency(cycles: float, seconds: Reading) -> Reading:
+    hertz = cycles / seconds.value
+    return Reading(hertz, hertz * seconds.uncertainty / seconds.value)
 
 
 def prove_ac_table(rig: Rig) -> Reading:
@@ -126,7 +193,7 @@ def shmoo_row(rig: Rig, pulses: list[float]) -> list[bool]:
     This goes below the AC table on purpose. Only data writes are shortened, so that a strobe that
     is misread cannot become an instruction.
     """
-    if malfunction(rig):
+    if not works_once(rig):
         return [False] * len(pulses)
     lcd, passed = rig.lcd, []
     for pulse in pulses:

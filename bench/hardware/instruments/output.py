@@ -181,7 +181,8 @@ class ScpiChannel:
         def took(reply: str) -> bool:
             return state is not None and state.judge(reply, self.number) is armed
 
-        self._set("armed", Setting(self._text(template), state and self._text(state.query), took))
+        query = self._text(state.query) if state else None
+        self._set("armed", Setting(self._text(template), query, took))
 
     def _set_number(
         self, name: str, template: str, query: str | None, value: float, step: float

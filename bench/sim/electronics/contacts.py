@@ -61,7 +61,9 @@ class Contacts:
         while (upset := min(self._upsets, key=_next_event, default=None)) and (
             _next_event(upset) <= t
         ):
-            self._t = moment = max(upset.due, self._t)
+            # Between two changes a pulse comes last, when the controller is no longer busy.
+            late = upset.pin is None and upset.due < self._t
+            self._t = moment = t if late else max(upset.due, self._t)
             if upset.begun or upset.pin is None:
                 self._upsets.remove(upset)
             upset.begun, upset.due = True, moment + upset.seconds
