@@ -11,9 +11,11 @@ from bench.records.model import CheckResult, Defect, Measurement
 from bench.records.request import RunRequest
 from bench.runner.listener import Listener
 from bench.runner.runner import Runner
+from bench.sim.fault_kinds.links import TRANSIENT_FAULTS
 from bench.sim.faults import BENCH_FAULTS
 from benchmarks.virtual_line import each_case
 
+LASTING_FAULTS = [name for name in BENCH_FAULTS if name not in TRANSIENT_FAULTS]
 INCOMING_SHARE = 10  # one unit in this many gets the longer plan
 
 
@@ -80,13 +82,13 @@ def main() -> int:
 
     lengths = {(r.part, r.plan): result[2] for r, result in zip(good, results, strict=True)}
     struck = []
-    for name in BENCH_FAULTS:
+    for name in LASTING_FAULTS:
         for n in range(options.moments):
             like = unit(n, 0)
             moment = rng.uniform(0, lengths[like.part, like.plan])
             struck.append(unit(n, int(rng.integers(2**31)), (f"{name}:at={moment:.4f}",)))
     verdicts = each_case(judge_struck, struck, options.jobs) if struck else []
-    for name in BENCH_FAULTS:
+    for name in LASTING_FAULTS:
         own = [v for r, v in zip(struck, verdicts, strict=True) if r.faults[0].startswith(name)]
         print(f"{name:<20}{dict(Counter(str(verdict) for verdict, _ in own))}")
     print("A PASS is a run whose last frame or check came before the fault.")

@@ -63,6 +63,10 @@ KINDS = (
         "oscillator", "controller", "The oscillator runs too slowly or too fast.",
         fixed(khz=number(150.0, 20, 2000, 120, 175, 380, 480)),
     ),
+    FaultKind(
+        "execution_time", "controller", "Clear and Home take too long for the oscillator.",
+        fixed(clear_ms=number(5.0, 0.1, 100, 3, 12)),
+    ),
     FaultKind("slow_bus", "controller", "The controller needs a longer E pulse.", _slow_bus),
     FaultKind("wrong_rom", "controller", "The controller has another character ROM.", _wrong_rom),
     FaultKind("rom_glyph", "controller", "One dot of one ROM character is inverted.", _rom_glyph),
