@@ -1,6 +1,6 @@
 """Searches for the lowest VDD and the shortest E pulse at which a module still works."""
 
-from bench.checks.electrical.function import malfunction
+from bench.checks.electrical.function import works_once
 from bench.checks.electrical.pin_currents import held_current
 from bench.checks.electrical.pin_faults import ALL_HIGH, Hold
 from bench.core.errors import ModuleFault
@@ -27,7 +27,7 @@ def hold_at_least(rig: Rig, volts: float) -> Reading:
 
 def works_at(rig: Rig, volts: float) -> bool:
     rig.set_vdd(volts)
-    return malfunction(rig) is None
+    return works_once(rig)
 
 
 def lowest_working_vdd(rig: Rig, fails: float, works: float) -> Reading:
@@ -50,7 +50,7 @@ def vdd_margin_fault(rig: Rig, lowest: Reading) -> ModuleFault:
 
 def works_with_pulse(rig: Rig, seconds: float) -> bool:
     with rig.lcd.timing(rig.bus.waveform.with_pulse(seconds)):
-        return malfunction(rig) is None
+        return works_once(rig)
 
 
 def slow_bus_fault(rig: Rig, fails: float, works: float) -> ModuleFault:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from bench.checks.electrical import margin_search as search
 from bench.checks.electrical.diagnosis import diagnose, prove_bench
-from bench.checks.electrical.function import malfunction
+from bench.checks.electrical.function import malfunction, works_once
 from bench.checks.electrical.pin_currents import lacks_ground
 from bench.core.errors import BenchError, ModuleFault, Unavailable
 from bench.core.reading import Reading
@@ -166,7 +166,7 @@ def lowest_vdd(rig: Rig) -> tuple[Reading, bool]:
     """The lowest VDD that works, and whether that is only as low as this station can look."""
     floor = search.lowest_testable_vdd(rig)
     with rig.supply_at(floor) as volts:
-        if malfunction(rig) is None:
+        if works_once(rig):
             return volts, True
         return search.lowest_working_vdd(rig, floor, rig.part.vdd.typ), False
 
