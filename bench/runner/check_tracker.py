@@ -12,6 +12,7 @@ from bench.parts.model import Part
 from bench.records.model import CheckOutcome, CheckResult, Problem
 from bench.records.request import Operator
 from bench.runner.attribution import is_users_assertion
+from bench.runner.contacts import review
 from bench.runner.listener import Listener
 from bench.runner.plans import Check
 from bench.runner.recorder import Recorder
@@ -111,7 +112,7 @@ class CheckTracker:
 
     def note_exception(self, error: BaseException, *, judging: bool) -> None:
         """`judging` is true in a test's own body, where a user's `assert` speaks of the module."""
-        attempt = self._attempt
+        attempt, error = self._attempt, review(error, self.rig, self._recorder)
         if isinstance(error, Unavailable):
             self.note_skipped(str(error) or "it is not available")
         elif isinstance(error, ModuleFault):

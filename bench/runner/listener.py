@@ -22,6 +22,9 @@ class Listener:
     def frame_taken(self, frame: Frame) -> None:
         """The image is shared with the check: do not draw on it."""
 
+    def warned(self, message: str) -> None:
+        """The operator must act at once, before the run ends. This may come from any thread."""
+
     def run_finished(self, run: Run) -> None:
         """The outputs are off and the verdict is saved."""
 

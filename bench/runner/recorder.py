@@ -40,7 +40,7 @@ class Recorder:
     def __init__(
         self, run: Run, store: Store, listener: Listener, stop: Stop, writer: Executor
     ) -> None:
-        self.run, self._store, self._listener = run, store, listener
+        self.run, self.store, self._listener = run, store, listener
         self._stop, self._writer = stop, writer
         self.measurements: list[Measurement] = []
         self.defects: list[Defect] = []
@@ -54,7 +54,7 @@ class Recorder:
 
     def begin(self, instruments: tuple[Instrument, ...]) -> None:
         self.run = self.run.model_copy(update={"instruments": instruments})
-        self._store.begin(self.run)
+        self.store.begin(self.run)
 
     def note_problem(self, problem: Problem) -> Problem:
         _log.info("problem with the %s: %s", problem.link, problem.message)
@@ -86,7 +86,7 @@ class Recorder:
             return
         else:
             self.defects.append(item)
-        self._store.add(self.run.run_id, item)
+        self.store.add(self.run.run_id, item)
         self._listener.saved(item)
         self._stop.take_up()
 
@@ -100,7 +100,7 @@ class Recorder:
             self._shared_names.add(new.name)
             if (labelled := self._with_case(first)) != first:
                 self.measurements[position] = labelled
-                self._store.set_conditions(self.run.run_id, position, labelled.at)
+                self.store.set_conditions(self.run.run_id, position, labelled.at)
             if self._with_case(new) == new:
                 new = new.model_copy(update={"at": {**new.at, "test": new.check}})
                 return self._told_apart(new)
@@ -126,9 +126,9 @@ class Recorder:
         self, check: str, name: str, write: Callable[[Path], None], media: str, kind: AttachmentKind
     ) -> None:
         suffix = _SUFFIXES.get(media) or mimetypes.guess_extension(media) or ".bin"
-        folder = self._store.folder(self.run.run_id)
+        folder = self.store.folder(self.run.run_id)
         path = folder / f"{len(self._files) + 1:02}-{file_name(name)}{suffix}"
-        relative = path.relative_to(self._store.reports).as_posix()
+        relative = path.relative_to(self.store.reports).as_posix()
         attachment = Attachment(name=name, kind=kind, path=relative, media_type=media, check=check)
 
         def keep() -> Attachment:
@@ -138,7 +138,7 @@ class Recorder:
             except OSError as error:
                 fix = "Check the free space and permissions of the reports folder."
                 raise BenchError("store", f"cannot write {path}: {error.strerror}", fix) from None
-            self._store.add(self.run.run_id, attachment)
+            self.store.add(self.run.run_id, attachment)
             return attachment
 
         self._files.append(self._writer.submit(keep))

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from bench.core.errors import BenchError, UsageError
 from bench.core.logs import captured_log
 from bench.hardware.fixture.rig import Rig
-from bench.hardware.fixture.safety import make_safe
+from bench.hardware.fixture.safety import attempt_all, make_safe
 from bench.hardware.instruments.identity import calibration_missing, calibration_problem
 from bench.quality.unchanged import save_run
 from bench.records.filter import RunFilter
@@ -77,6 +77,8 @@ class UnitRun:
         """The devices, made safe, and the camera's calibration for the part."""
         session, part = self._session, self._job.part
         station = session.open(part, self._recording)
+        if station.supply:
+            station.supply.warn = self._runner.listener.warned
         self._station = station if session.recorded else with_calibration(station, session, part)
         return self._station
 
@@ -90,7 +92,7 @@ class UnitRun:
             try:
                 yield rig
             finally:
-                rig.power_down()
+                _all_off(station, rig)
         except BenchError:
             self._session.disconnect()
             raise
@@ -191,7 +193,7 @@ class UnitRun:
         replace(tracker.station, camera=camera if used else None).verify()
 
     def _power_down(self, station: Station, rig: Rig) -> None:
-        self._step("power down", rig.power_down, always=True)
+        self._step("power down", partial(_all_off, station, rig), always=True)
         self._recorder.note_stop()
         if (problem := self._recorder.problem) and not self._make_sure_of_off(station):
             fix = f"{MAY_BE_ON} {problem.fix}"
@@ -204,6 +206,8 @@ class UnitRun:
             make_safe(station.port, config.fixture, clock)
         try:
             make_safe(None, config.fixture, clock, station.supply, config.supply)
+            if station.supply:
+                station.supply.switch_off_touched()
         except Exception:
             return False
         return True
@@ -250,6 +254,11 @@ class UnitRun:
             # pytest lets go of a traceback one run late, and its cycles hold whole frames.
             runner.writer.submit(gc.collect)
         runner.last_verdict = run.verdict
+
+
+def _all_off(station: Station, rig: Rig) -> None:
+    """The rig's outputs in their safe order, then any that a user's test switched on."""
+    attempt_all([rig.power_down, *([station.supply.switch_off_touched] if station.supply else [])])
 
 
 def _write_reports(runner: "Runner", run: Run) -> None:

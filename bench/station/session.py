@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -20,6 +21,8 @@ from bench.station.open import Station, connect
 
 if TYPE_CHECKING:
     from bench.station.virtual import VirtualStation
+
+_log = logging.getLogger(__name__)
 
 # Instruments drop a quiet connection, and people unplug things between shifts.
 _IDLE_S = 20.0
@@ -86,9 +89,18 @@ class StationSession:
             raise UsageError("close the virtual bench before opening a real station")
 
     def _still_there(self) -> bool:
-        if self.station and self.links.clock.now() - self._used_at > _IDLE_S:
-            try:
-                self.station.verify()
-            except BenchError:
-                return False
+        """A cable may have been pulled and put back, or an instrument restarted, between units."""
+        if (station := self.station) is None:
+            return True
+        try:
+            if self.links.clock.now() - self._used_at > _IDLE_S:
+                station.verify()
+            else:
+                if station.port:
+                    station.port.verify()
+                for instrument in filter(None, (station.supply, station.meter)):
+                    instrument.ping()
+        except BenchError as error:
+            _log.info("%s: opening the station again", error)
+            return False
         return True

@@ -10,6 +10,7 @@ from bench.parts.catalog import PART_IDS
 from bench.records.request import RunRequest
 from bench.runner.plans import built_in_plans
 from bench.runner.runner import Runner
+from bench.sim.fault_kinds.links import TRANSIENT_FAULTS
 from bench.sim.faults import BENCH_FAULTS, MODULE_FAULTS
 from bench.station.virtual import checked_faults
 from benchmarks.fault_matrix import LEFT_TO_INCOMING, OPERATOR_ONLY, Case, judge
@@ -45,7 +46,9 @@ def test_characterization_has_the_remaining_fixed_names(runner):
 
 @pytest.mark.parametrize("name", MODULE_FAULTS)
 def test_each_module_fault_is_named_at_its_place(runner, name):
-    part = runner.config.load_part("jda1602" if name in ("slow_response", "vlcd_window") else "jhd659")
+    part = runner.config.load_part(
+        "jda1602" if name in ("slow_response", "vlcd_window") else "jhd659"
+    )
     plan = "incoming" if name in LEFT_TO_INCOMING | OPERATOR_ONLY else "acceptance"
     [fault] = checked_faults(part, (name,))
     assert judge(runner, Case(part.id, plan, fault, seed=5)) in ("named", "candidate")
@@ -63,7 +66,7 @@ def test_a_part_of_one_row_passes(runner):
     assert runner.run(RunRequest(part="one.toml")).verdict == "PASS"
 
 
-@pytest.mark.parametrize("name", BENCH_FAULTS)
+@pytest.mark.parametrize("name", [n for n in BENCH_FAULTS if n not in TRANSIENT_FAULTS])
 def test_each_bench_fault_is_an_error_and_the_next_unit_passes(runner, name):
     run = runner.run(RunRequest(faults=(f"{name}:at=0.3",)))
     assert (run.verdict, run.defects) == ("ERROR", ())
