@@ -1,10 +1,12 @@
 """The SQLite file: opening it, transactions, and what its failures mean to the person there."""
 
+import logging
 import sqlite3
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,16 +14,16 @@ from typing import Any
 import sqlalchemy as sa
 
 from bench.core.errors import BenchError
-from bench.records import versions
+from bench.records import snapshots, versions
 
 BUSY_SECONDS = 30.0
-_RESTORE = "Restore it from a backup, or move it aside and refill it with `lcdbench sync`."
+_log = logging.getLogger(__name__)
 _WRITABLE = "Check that the reports folder is on a local disk, and that this user may write to it."
 _CAUSES = {
     sqlite3.SQLITE_FULL: ("the disk is full", "Free some space, and lower [retention] max_size."),
     sqlite3.SQLITE_IOERR: ("the disk failed or is full", "Check the disk's free space and health."),
-    sqlite3.SQLITE_CORRUPT: ("the file is damaged", _RESTORE),
-    sqlite3.SQLITE_NOTADB: ("the file is damaged, or is not an lcdbench store", _RESTORE),
+    sqlite3.SQLITE_CORRUPT: ("the file is damaged", snapshots.DAMAGED),
+    sqlite3.SQLITE_NOTADB: ("the file is damaged, or is not an lcdbench store", snapshots.DAMAGED),
     sqlite3.SQLITE_BUSY: ("another program keeps it locked", "Close any database browser."),
     sqlite3.SQLITE_READONLY: ("it is read-only", _WRITABLE),
     sqlite3.SQLITE_CANTOPEN: ("it cannot be opened", _WRITABLE),
@@ -32,13 +34,9 @@ def _code(error: BaseException) -> int:
     return getattr(error, "sqlite_errorcode", 0) & 0xFF
 
 
-def _connect(path: Path, *, read_only: bool = False) -> sqlite3.Connection:
+def _connect(path: Path) -> sqlite3.Connection:
     connection = sqlite3.connect(
-        f"{path.as_uri()}?mode=ro" if read_only else path,
-        uri=read_only,
-        timeout=BUSY_SECONDS,
-        isolation_level=None,
-        check_same_thread=False,
+        path, timeout=BUSY_SECONDS, isolation_level=None, check_same_thread=False
     )
     connection.execute("PRAGMA fullfsync = ON")  # on macOS, fsync alone stops at the disk's cache
     return connection
@@ -59,7 +57,7 @@ class Database:
         )
         self._lock = threading.RLock()
         self._inode: int | None = None
-        with self._explained():
+        with explained(self.path):
             self._open(create=False)
 
     def close(self) -> None:
@@ -67,7 +65,7 @@ class Database:
 
     def rows(self, query: sa.Executable, **parameters: object) -> Iterator[Any]:
         """The query's rows, streamed. A store that does not exist yet has none."""
-        with self._explained():
+        with explained(self.path):
             if self._open(create=False):
                 with (
                     self._engine.connect() as connection,
@@ -78,7 +76,7 @@ class Database:
 
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:
-        with self._explained():
+        with explained(self.path):
             self._open(create=True)
             with self._engine.connect() as connection:
                 yield connection
@@ -86,7 +84,7 @@ class Database:
     @contextmanager
     def write(self, *, synced: bool = True) -> Iterator[sa.Connection]:
         """One transaction. Once committed it survives a kill, and if `synced`, a power cut."""
-        with self._explained(), self._lock:
+        with explained(self.path), self._lock:
             self._open(create=True)
             with self._transaction(synced) as connection:
                 if synced:  # a newer release may have migrated the store since it was opened
@@ -115,19 +113,31 @@ class Database:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             self._use_write_ahead_log()
             if revision != versions.REVISIONS[-1]:
-                with self._transaction(synced=True) as connection:
-                    versions.make_current(connection, str(self.path))
+                self._make_current()
             self._inode = self.path.stat().st_ino
         return True
 
-    def _probe(self) -> str | None:
-        """The file's revision, read without changing a byte of it.
+    def _make_current(self) -> None:
+        """A store is copied before it is migrated, under the lock so that nothing is missed."""
+        copy = None
+        with self._transaction(synced=True) as connection:
+            revision = versions.stored_revision(connection, str(self.path))
+            if revision not in (None, versions.REVISIONS[-1]):
+                name = f"r{revision}-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.sqlite"
+                copy = self.path.parent / "backups" / name
+                copy.parent.mkdir(exist_ok=True)
+                snapshots.copy_store(self.path, copy)
+                _log.info("copied %s to %s, before migrating it", self.path, copy)
+            try:
+                versions.make_current(connection, str(self.path))
+            except Exception:
+                if copy:  # the store stays as it was, and each attempt would leave another
+                    copy.unlink()
+                raise
 
-        Closing a writable connection would fold a leftover log into the file. Where there is no
-        log, a read-only connection would leave an empty one behind.
-        """
-        read_only = Path(f"{self.path}-wal").exists()
-        creator = partial(_connect, self.path, read_only=read_only)
+    def _probe(self) -> str | None:
+        """The file's revision, read without changing a byte of it."""
+        creator = partial(snapshots.open_untouched, self.path)
         engine = sa.create_engine("sqlite://", creator=creator, poolclass=sa.NullPool)
         with engine.connect() as connection:
             return versions.stored_revision(connection, str(self.path))
@@ -146,16 +156,18 @@ class Database:
                     raise
                 time.sleep(0.01)
 
-    @contextmanager
-    def _explained(self) -> Iterator[None]:
-        try:
-            yield
-        except (sa.exc.DBAPIError, sqlite3.Error) as error:
-            original = getattr(error, "orig", error)
-            if not isinstance(original, sqlite3.Error):
-                raise
-            cause, fix = _CAUSES.get(_code(original), (str(original), ""))
-            raise BenchError("store", f"{self.path}: {cause}", fix) from error
-        except OSError as error:
-            cause = error.strerror or str(error)
-            raise BenchError("store", f"{self.path}: {cause}", _WRITABLE) from error
+
+@contextmanager
+def explained(path: Path) -> Iterator[None]:
+    """Whatever goes wrong with this store or its disk becomes a BenchError."""
+    try:
+        yield
+    except (sa.exc.DBAPIError, sqlite3.Error) as error:
+        original = getattr(error, "orig", error)
+        if not isinstance(original, sqlite3.Error):
+            raise
+        cause, fix = _CAUSES.get(_code(original), (str(original), ""))
+        raise BenchError("store", f"{path}: {cause}", fix) from error
+    except OSError as error:
+        cause = error.strerror or str(error)
+        raise BenchError("store", f"{path}: {cause}", _WRITABLE) from error

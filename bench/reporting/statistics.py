@@ -94,7 +94,8 @@ def _chart(m: Json) -> Markup:
 
     def along(key: str) -> NDArray[np.float64]:
         """A subgroup's limits are its own, and a single unit's are the chart's."""
-        return np.multiply(np.array([p.get(key, chart.get(key)) for p in points], float), factor)
+        found = np.array([point.get(key, chart.get(key)) for point in points], np.float64)
+        return found * factor
 
     spreads = ("range", "r_centre", "r_lcl", "r_ucl") if m["subgroups"] else _MOVING_RANGE
     for index, (key, centre, *limits) in enumerate((("value", "mean", "lcl", "ucl"), spreads)):

@@ -91,6 +91,12 @@ def test_an_older_store_is_migrated_whole_or_not_at_all(store, tmp_path, monkeyp
             with Store(store.reports) as migrated:
                 assert migrated.get(run.run_id) == run
     assert ("notes" in definitions(store.reports)) is not fails
+    copies = list((store.reports / "backups").iterdir())
+    assert len(copies) == (not fails)
+    for copy in copies:  # which the release before can open
+        copy.rename(tmp_path / FILE_NAME)
+        with Store(tmp_path) as earlier:
+            assert earlier.get(run.run_id) == run
 
 
 @pytest.mark.parametrize("killed", [False, True], ids=["closed", "left_with_a_log"])
