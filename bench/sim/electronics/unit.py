@@ -12,7 +12,6 @@ from bench.sim.spec import ModuleSpec
 
 ROOM_CELSIUS = 25.0
 
-_LADDER_OHMS = 5 * 2200.0
 _SHORTED_LED_OHMS = 0.2
 _FULL_SPEED_VOLTS = 4.4
 
@@ -131,7 +130,7 @@ def good_unit(spec: ModuleSpec, seed: int, wear: float = 0.0, reference: bool = 
         idd_amps=spec.idd_amps * spread(0.2) * (1 + 0.05 * wear * spread(0.5)),
         pull_up_amps=spec.pull_up_amps * spread(0.3),
         pull_up_shares=tuple(0.0 if pin == "E" else spread(0.02) for pin in PINS),
-        ladder_ohms=_LADDER_OHMS * spread(0.03),
+        ladder_ohms=spec.ladder_ohms * spread(0.03),
         fosc_hz=spec.fosc_hz * spread(0.12),
         min_volts=2.4 * spread(0.08),
         pulse_s=0.35 * spec.bus.pulse_s * spread(0.15),
