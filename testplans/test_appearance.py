@@ -5,18 +5,20 @@ import pytest
 from bench.checks.measure import Measure
 from bench.checks.optical.appearance import report_appearance, rule_on_appearance
 from bench.checks.optical.checklist import checklist, dot_geometry
+from bench.checks.optical.confirm import Wipe
 from bench.checks.optical.inspection import Inspection
-from bench.core.errors import Unavailable
 from bench.parts.model import Part
 from bench.records.request import Operator
 
 
-@pytest.mark.check(after=["contrast", "backlight_uniformity"], measures=["appearance_faults"])
-def test_appearance(inspection: Inspection, part: Part, measure: Measure) -> None:
-    """Spots, lines, pinholes and bubbles are within their sizes and counts."""
-    if any(defect.kind == "uneven_contrast" for defect in measure.defects):
-        raise Unavailable("the edge of a faded patch cannot be told from pinholes")
-    broken = report_appearance(inspection, rule_on_appearance(inspection), measure)
+@pytest.mark.check(
+    after=["contrast", "backlight_uniformity", "uneven_contrast", "backlight_dim"],
+    measures=["appearance_faults", "blotch_depth"],
+)
+def test_appearance(inspection: Inspection, wipe: Wipe, part: Part, measure: Measure) -> None:
+    """Spots, lines, pinholes, bubbles and blotches are within their sizes and counts."""
+    seen = wipe.then_confirmed(inspection, measure)
+    broken = report_appearance(seen, rule_on_appearance(seen), measure)
     measure.count("appearance_faults", broken, part.inspection.source)
 
 
