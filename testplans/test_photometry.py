@@ -4,6 +4,7 @@ from functools import partial
 
 import pytest
 
+from bench.checks.electrical.diagnosis import seen_twice
 from bench.checks.measure import Measure
 from bench.checks.optical import light, vlcd_sweep
 from bench.checks.optical.appearance import report_uneven_backlight
@@ -11,6 +12,7 @@ from bench.checks.optical.confirm import beyond, confirmed
 from bench.checks.optical.contrast import check_contrast
 from bench.checks.optical.inspection import Inspection
 from bench.checks.optical.response_time import response_times
+from bench.core.reading import Reading
 from bench.parts.model import Part
 
 LIT = ["power_up", "initialisation", "bus_lines", "busy_flag", "ram", "logic_current", "backlight"]
@@ -56,7 +58,13 @@ def test_colour(inspection: Inspection, measure: Measure) -> None:
 @pytest.mark.check(after=["dots", "contrast"], measures=["rise_time", "fall_time"])
 def test_response_time(inspection: Inspection, part: Part, measure: Measure) -> None:
     """The liquid crystal's 10-90% rise and fall time."""
-    rise, fall = response_times(inspection)
+
+    def too_slow(times: tuple[Reading, Reading]) -> str | None:
+        rise, fall = (seconds.value for seconds in times)
+        quick = part.optics.rise_time.holds(rise) and part.optics.fall_time.holds(fall)
+        return None if quick else "the dots were slow to change"
+
+    rise, fall = seen_twice(inspection.screens.rig, partial(response_times, inspection), too_slow)
     where = {"ms": round(1e3 * max(rise.value, fall.value))}
     quick = measure("rise_time", rise, part.optics.rise_time, defect="slow_response", where=where)
     kind = "slow_response" if quick else None
