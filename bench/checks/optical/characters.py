@@ -76,6 +76,11 @@ def read_rom(inspection: Inspection) -> Pages:
     return Pages(shots, match_rom(glyphs, part.roms, part.approved_glyphs))
 
 
+def wrong_characters(pages: Pages) -> str | None:
+    match = pages.match
+    return "the camera saw wrong characters" if match.wrong or not match.accepted else None
+
+
 def report_glyphs(inspection: Inspection, pages: Pages, name: str, measure: Measure) -> None:
     """One defect for a wrong ROM, else one for each wrong glyph, with a picture."""
     match, registration = pages.match, inspection.captures.registered.registration

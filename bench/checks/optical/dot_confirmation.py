@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from bench.checks.electrical.contacts import Unconfirmed, start_again
 from bench.checks.electrical.function import malfunction
 from bench.checks.electrical.margin_search import hold_at_least
 from bench.checks.measure import Measure
@@ -60,7 +61,7 @@ def check_dots(
     for at_least_vdd in (False, first.at_least_vdd, False):
         if first.clean or _agree(looks):
             break
-        rig.lcd.initialised = False
+        start_again(rig, "the patterns look wrong")
         looks.append(_look(inspection, at_least_vdd=at_least_vdd, exact=True))
     _raise_failure(looks)
     confirmed = _confirmed(looks)
@@ -146,7 +147,7 @@ def _raise_failure(looks: Sequence[Look]) -> None:
     if failure is None:
         return
     if len(failed) == 1:
-        raise _not_repeated(str(failure))
+        raise Unconfirmed.after(failure)
     if all(look.at_least_vdd for look in failed):
         raise ModuleFault("vdd_margin", f"at the least VDD, {failure}")
     raise failure
@@ -164,7 +165,7 @@ def _confirmed(looks: Sequence[Look]) -> list[DotFault]:
             confirmed.append(_renamed(fault, looks, seen))
     if candidates and not confirmed:
         place = ", ".join(f"{key} {value}" for key, value in candidates[0].where.items())
-        raise _not_repeated(f"{candidates[0].detail} ({place})")
+        raise Unconfirmed(f"{candidates[0].detail} ({place})")
     return confirmed
 
 
@@ -182,8 +183,3 @@ def _renamed(fault: DotFault, looks: Sequence[Look], seen: Sequence[DotFault | N
     if came_and_went and track in ("segment", "common"):
         return replace(fault, kind=f"{track}_flicker", detail=detail)
     return replace(fault, detail=detail)
-
-
-def _not_repeated(symptom: str) -> BenchError:
-    fix = "Seat the module again and retest it. If this recurs on one unit, set that unit aside."
-    return BenchError("fixture", f"once, and not in three more looks: {symptom}", fix)

@@ -6,6 +6,7 @@ frame then catches four different moments of the same transition.
 
 import numpy as np
 
+from bench.checks.electrical.diagnosis import verify_screen
 from bench.checks.optical.inspection import Inspection
 from bench.checks.optical.registered_camera import Shot
 from bench.core.errors import BenchError
@@ -48,6 +49,7 @@ def _transition(inspection: Inspection, start: Shot, *, on: bool) -> tuple[Readi
         lcd.write_ram("cgram", 8 * group, bytes([0x1F * on] * 8))
         switched.append(clock.now())
     screens.changed()
+    verify_screen(screens.rig, [], [bytes([0x1F * on] * 8)] * _GROUPS)
     shots = [captures.registered.look(before)]
     while clock.now() < screens.changed_at + _AT_REST * captures.settle_s:
         # A slow transition needs no more than a few dozen frames.

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bench.checks.electrical.diagnosis import verify_screen
 from bench.core.clock import Clock
 from bench.hardware.fixture.rig import Rig
 from bench.hardware.protocols import Camera, Frame
@@ -38,6 +39,7 @@ class Screens:
     def show_codes(self, rows: Sequence[bytes], glyphs: Sequence[Sequence[int]] = ()) -> None:
         self.rig.ready_lcd().show(rows, glyphs)
         self.changed(self.rig.light())
+        verify_screen(self.rig, rows, glyphs)  # while the glass settles
 
     def changed(self, steady_at: float = 0.0) -> None:
         self.changed_at = max(self.clock.now(), steady_at)
