@@ -1,6 +1,7 @@
 """`lcdbench parts`: the parts, and what is checked for each."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -16,8 +17,10 @@ from bench.cli.common import (
     new_app,
     print_json,
 )
+from bench.core.errors import UsageError
 from bench.core.units import format_quantity
-from bench.parts.catalog import PART_IDS, load_part
+from bench.parts.catalog import PART_IDS, load_part, write_template
+from bench.parts.inheritance import leaves
 from bench.parts.limits import Limit, SupplyCurrentLimit
 from bench.parts.model import Part
 
@@ -26,12 +29,22 @@ app = new_app()
 
 @app.command()
 def parts(
-    part: Annotated[str | None, typer.Argument(metavar="[ID|FILE]")] = None,
+    part: Annotated[str | None, typer.Argument(metavar="[ID|FILE|new]")] = None,
+    file: Annotated[Path | None, typer.Argument(help="With new: the file to write.")] = None,
     reports: IgnoredReportsOption = DEFAULT_REPORTS,
     as_json: JsonOption = False,
 ) -> None:
-    """List the parts, or show one's limits, datasheet coverage and points to confirm."""
-    if part is None:
+    """List the parts, or show one's limits, datasheet coverage and points to confirm.
+
+    `lcdbench parts new FILE` writes a commented part file to fill in.
+    """
+    if (part == "new") != (file is not None):
+        raise UsageError("give one part to show, or new and the file to write")
+    if file:
+        write_template(file)
+        said = f"Wrote {file}. Fill it in, then try it with: lcdbench run --part {file}"
+        print_json({"file": str(file)}) if as_json else console().print(said)
+    elif part is None:
         _list([load_part(name) for name in PART_IDS], as_json)
     elif as_json:
         print_json(_document(load_part(part)))
@@ -60,6 +73,7 @@ def _document(part: Part) -> dict[str, Any]:
         **_headline(part),
         "hash": part.digest,
         "limits": limits,
+        "inherited": part.inherited,
         **part.model_dump(mode="json"),
     }
 
@@ -91,9 +105,28 @@ def _show(part: Part) -> None:
         notes.add_row(key, note)
     out = console()
     out.print(f"{part.id}: {part.name}\nROM {' or '.join(part.roms)}; hash {part.digest[:12]}\n")
-    for table in (limits, rows, stresses, notes):
+    for table in (limits, _inherited(part), rows, stresses, notes):
         if table.row_count:
             out.print(table)
+
+
+def _inherited(part: Part) -> Table:
+    """A row for each table of the file. Notes and rows of the datasheet drive nothing."""
+    groups: dict[tuple[str, str], list[str]] = {}
+    for key, value in leaves(part.table):
+        section, _, name = key.rpartition(".")
+        origin, top = part.inherited.get(key), key.partition(".")[0]
+        if origin and name != "source" and top not in ("format", "notes", "datasheet"):
+            shown = name if isinstance(value, list) and any(map(_is_table, value)) else ""
+            groups.setdefault((section, origin), []).append(shown or f"{name} = {value}")
+    table = _table("Inherited, and applied to this module", "Table", "Values", "From")
+    for (section, origin), values in groups.items():
+        table.add_row(section, ", ".join(values), origin)
+    return table
+
+
+def _is_table(value: object) -> bool:
+    return isinstance(value, dict)
 
 
 def _table(title: str, *headings: str) -> Table:

@@ -77,6 +77,12 @@ class Part(Section):
 
     _table: dict[str, object] = PrivateAttr(default_factory=dict)
     _digest: str = PrivateAttr("")
+    _inherited: dict[str, str] = PrivateAttr(default_factory=dict)
+
+    @property
+    def inherited(self) -> dict[str, str]:
+        """Each key that the file left to one that it extends, with that file's name."""
+        return self._inherited
 
     @property
     def table(self) -> dict[str, object]:

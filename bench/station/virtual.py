@@ -1,5 +1,6 @@
 """Opens the virtual bench. This is the one place that imports `bench.sim`."""
 
+import math
 from contextlib import ExitStack
 from dataclasses import replace
 from datetime import timedelta
@@ -165,6 +166,7 @@ def checked_faults(part: Part, specs: tuple[str, ...]) -> list[str]:
 def module_spec(part: Part) -> ModuleSpec:
     """The physical module that a part file describes."""
     timing, levels, led = part.timing, part.levels, part.led
+    idd_amps = _typical(part.idd, 0.35e-3)
     return ModuleSpec(
         glass=_glass_spec(part),
         bus=BusSpec(
@@ -187,7 +189,8 @@ def module_spec(part: Part) -> ModuleSpec:
             led_watts=led.ratings.power,
         ),
         roms=part.roms,
-        idd_amps=_typical(part.idd, 0.35e-3),
+        idd_amps=idd_amps,
+        ladder_ohms=_ladder_ohms(part, idd_amps),
         idd_vdd=part.idd.vdd,
         pull_up_amps=_typical(part.pull_up, 125e-6),
         pull_up_vdd=part.pull_up.vdd,
@@ -229,8 +232,17 @@ def _tolerance(limit: Limit, usual: float) -> float:
 
 
 def _typical(limit: Limit, usual: float) -> float:
-    """The sheet's typical figure, or that of such modules in general."""
-    return usual if limit.typ is None else limit.typ
+    """The sheet's typical figure, or that of such modules in general, well inside the limit."""
+    if limit.typ is not None:
+        return limit.typ
+    low, high = 1.25 * (limit.min or 0.0), 0.8 * (limit.max or math.inf)
+    return min(max(usual, low), high) if low <= high else (low / 1.25 + high / 0.8) / 2
+
+
+def _ladder_ohms(part: Part, idd_amps: float) -> float:
+    """Five of 2.2 kΩ, unless the sheet's total current says otherwise."""
+    ladder_amps = _typical(part.idd_total, idd_amps + part.vlcd.typ / 11e3) - idd_amps
+    return part.vlcd.typ / max(ladder_amps, 1e-5)
 
 
 def _mm(size: tuple[float, float]) -> tuple[float, float]:
