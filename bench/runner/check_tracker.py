@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from bench.checks.measure import Measure, describe_failure
 from bench.core.errors import ModuleFault, Unavailable
+from bench.hardware.board import Board
 from bench.hardware.fixture.rig import Rig
 from bench.parts.model import Part
 from bench.records.model import CheckOutcome, CheckResult, Problem
@@ -35,7 +36,7 @@ class _Attempt:
 
 
 class CheckTracker:
-    """What the fixtures draw on: the part, the station, its rig and the operator."""
+    """What the fixtures draw on: the part, the station, the operator, and the `load` to power."""
 
     def __init__(
         self,
@@ -49,7 +50,7 @@ class CheckTracker:
     ) -> None:
         self.part, self.station, self.checks = part, station, checks
         self.operator, self.stop, self.purpose = operator, stop, recorder.run.purpose
-        self.rig: Rig = station.rig(part)
+        self.load: Rig | Board | None = station.rig(part) if station.port else station.board()
         self._recorder, self._listener = recorder, listener
         self._waivers: Mapping[str, str] = station.config.waivers
         self._origin = station.clock.now()
@@ -57,6 +58,10 @@ class CheckTracker:
         self._failed_because: dict[str, str] = {}
         self._unsafe = ""
         recorder.cases = {check.name: check.case for check in checks if check.by_user}
+
+    @property
+    def rig(self) -> Rig:
+        return self.load if isinstance(self.load, Rig) else self.station.rig(self.part)
 
     @property
     def problem(self) -> Problem | None:
@@ -112,7 +117,9 @@ class CheckTracker:
 
     def note_exception(self, error: BaseException, *, judging: bool) -> None:
         """`judging` is true in a test's own body, where a user's `assert` speaks of the module."""
-        attempt, error = self._attempt, review(error, self.rig, self._recorder)
+        attempt = self._attempt
+        if isinstance(self.load, Rig):
+            error = review(error, self.load, self._recorder)
         if isinstance(error, Unavailable):
             self.note_skipped(str(error) or "it is not available")
         elif isinstance(error, ModuleFault):

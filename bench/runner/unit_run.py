@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 from bench.core.errors import BenchError, UsageError
 from bench.core.logs import captured_log
+from bench.hardware.board import Board
 from bench.hardware.fixture.rig import Rig
 from bench.hardware.fixture.safety import attempt_all, make_safe
 from bench.hardware.instruments.identity import calibration_missing, calibration_problem
@@ -64,7 +65,7 @@ class UnitRun:
                 tracker = self._tracker(self._station)
                 self._step("run the checks", partial(self._runner.suite.execute, tracker))
                 self._step("verify the bench", partial(self._verify, tracker))
-                self._power_down(tracker.station, tracker.rig)
+                self._power_down(tracker)
                 self._step("list what did not run", tracker.close_checks, always=True)
             if self._recorder.problem or self._recording:
                 self._session.disconnect()
@@ -187,13 +188,15 @@ class UnitRun:
 
     def _verify(self, tracker: CheckTracker) -> None:
         """A defect, or a pass, stands only if the bench was still sound when the checks ended."""
-        tracker.rig.verify()
+        if tracker.load:
+            tracker.load.verify()
         camera = tracker.station.camera
         used = isinstance(camera, WatchedCamera) and camera.used
         replace(tracker.station, camera=camera if used else None).verify()
 
-    def _power_down(self, station: Station, rig: Rig) -> None:
-        self._step("power down", partial(_all_off, station, rig), always=True)
+    def _power_down(self, tracker: CheckTracker) -> None:
+        station = tracker.station
+        self._step("power down", partial(_all_off, station, tracker.load), always=True)
         self._recorder.note_stop()
         if (problem := self._recorder.problem) and not self._make_sure_of_off(station):
             fix = f"{MAY_BE_ON} {problem.fix}"
@@ -256,9 +259,10 @@ class UnitRun:
         runner.last_verdict = run.verdict
 
 
-def _all_off(station: Station, rig: Rig) -> None:
-    """The rig's outputs in their safe order, then any that a user's test switched on."""
-    attempt_all([rig.power_down, *([station.supply.switch_off_touched] if station.supply else [])])
+def _all_off(station: Station, load: Rig | Board | None) -> None:
+    """The load's outputs in their safe order, then any that a user's test switched on."""
+    steps = [load.power_down] if load else []
+    attempt_all([*steps, station.supply.switch_off_touched] if station.supply else steps)
 
 
 def _write_reports(runner: "Runner", run: Run) -> None:

@@ -2,7 +2,7 @@
 
 import secrets
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 from pydantic import JsonValue
@@ -15,7 +15,7 @@ from bench.parts.model import Part
 from bench.records.model import Run, Waiver
 from bench.records.request import UNLABELLED, RunRequest
 from bench.records.scans import read_scan
-from bench.runner.plans import Check, built_in_plans
+from bench.runner.plans import CUSTOM, Check, built_in_plans
 from bench.runner.suite import Suite
 from bench.station.config import StationConfig
 
@@ -72,14 +72,19 @@ class ValidatedRequest:
 
 
 def validate(request: RunRequest, config: StationConfig, suite: Suite) -> ValidatedRequest:
+    if config.camera_only:
+        if request.plan not in ("acceptance", CUSTOM):
+            raise UsageError(f"{request.plan} drives the module, and {config.path} has no [ftdi]")
+        request = replace(request, plan=CUSTOM)
     checks = suite.checks(request.plan)
     part = config.load_part(request.part)
     checks = [check for check in checks if check.by_user or check.name not in part.inapplicable]
     request = read_scan(request, part, config.serial)
     faults = []
     if config.simulated:
-        from bench.station.virtual import checked_faults
+        from bench.station.virtual import checked_faults, require_script_fits
 
+        require_script_fits(config, part)
         faults = checked_faults(part, request.faults)
         if request.seed is not None and not 0 <= request.seed < 2**63:
             raise UsageError("a seed is a whole number from 0 to 2**63 - 1")

@@ -15,7 +15,7 @@ from bench.core.errors import BenchError, UsageError
 from bench.core.memory import keep_freed_frames
 from bench.parts.model import Part
 from bench.station.config import StationConfig
-from bench.station.links import Links, LiveLinks
+from bench.station.links import Links, LiveLinks, VideoLinks
 from bench.station.lock import own_station
 from bench.station.open import Station, connect
 
@@ -37,7 +37,8 @@ class StationSession:
         if realtime and not config.simulated:
             raise UsageError(f"--realtime is for the virtual bench, and {config.path} is real")
         self.config = self.hardware = config
-        self.links: Links = LiveLinks(RealClock(), cv2.VideoCapture)
+        live = LiveLinks(RealClock(), cv2.VideoCapture)
+        self.links: Links = VideoLinks() if config.video else live
         self.virtual: VirtualStation | None = None
         self.station: Station | None = None
         self._reports, self._realtime = reports, realtime
@@ -68,7 +69,7 @@ class StationSession:
         """The open devices. Given other `links`, they are opened afresh through those."""
         if self.virtual:
             self.virtual.bench.remove()
-        if links or not self._still_there():
+        if links or self.config.video or not self._still_there():
             self.disconnect()
         self.station = self.station or connect(self.hardware, links or self.links)
         self._used_at = self.links.clock.now()
@@ -83,8 +84,8 @@ class StationSession:
 
     def _refuse_a_stray_twin(self, station: Station) -> None:
         """While a virtual bench is open in this process, pyftdi's "any FT232H" finds that one."""
-        chip = station.port.identity
-        if chip.serial.startswith("SIM") and chip.serial not in chip.address:
+        chip = station.port.identity if station.port else None
+        if chip and chip.serial.startswith("SIM") and chip.serial not in chip.address:
             self.disconnect()
             raise UsageError("close the virtual bench before opening a real station")
 
