@@ -9,6 +9,7 @@ from bench.core.units import Amps, Hertz, Seconds, VoltageLevel, Volts, Watts
 from bench.parts.limits import CurrentLimit, Source, TemperatureRange, VoltageLimit
 
 Interval = Annotated[Seconds, Field(gt=0, le=0.1)]
+Margin = Annotated[Seconds, Field(ge=0, le=0.1)]
 
 
 class Ratings(Section):
@@ -38,12 +39,12 @@ class Timing(Section):
     cycle: Interval
     pulse: Interval
     edge: Interval
-    address_setup: Interval
-    address_hold: Interval
-    data_setup: Interval
-    data_hold: Interval
+    address_setup: Margin
+    address_hold: Margin
+    data_setup: Margin
+    data_hold: Margin
     read_delay: Interval
-    read_hold: Interval
+    read_hold: Margin
     source: Source
 
 
