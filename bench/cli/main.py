@@ -41,6 +41,8 @@ COMMANDS = {
         "replay": "Judge a recorded run again, with no hardware.",
         "hooks": "Show the results that the factory's systems have yet to accept.",
         "sync": "Exchange records with a PostgreSQL server.",
+        "backup": "Copy the records and the station's files, while it runs.",
+        "restore": "Verify a backup, and add what is missing here.",
     },
 }
 _NAMES = [name for group in COMMANDS.values() for name in group]

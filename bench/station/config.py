@@ -16,6 +16,7 @@ from bench.hardware.instruments.settings import ChamberSettings, MeterSettings, 
 from bench.parts.catalog import DEFAULT_PART, load_part, part_from_table, part_path
 from bench.parts.model import ANY_DISPLAY, Part
 from bench.records.settings import RetentionSettings, SyncSettings
+from bench.station.backup_settings import BackupSettings
 from bench.station.line_settings import LineSettings
 from bench.station.virtual_settings import VirtualSettings
 
@@ -48,6 +49,7 @@ class StationConfig(Section):
     line: LineSettings = Field(default_factory=LineSettings)
     retention: RetentionSettings = Field(default_factory=RetentionSettings)
     sync: SyncSettings = Field(default_factory=SyncSettings)
+    backup: BackupSettings | None = None
 
     _path: Path = PrivateAttr(STATION_FILE)
     _table: dict[str, Any] = PrivateAttr(default_factory=dict)
