@@ -8,7 +8,7 @@ from bench.checks.electrical.diagnosis import seen_twice
 from bench.checks.measure import Measure
 from bench.checks.optical import light, vlcd_sweep
 from bench.checks.optical.appearance import report_uneven_backlight
-from bench.checks.optical.confirm import beyond, confirmed
+from bench.checks.optical.confirm import confirmed
 from bench.checks.optical.contrast import check_contrast
 from bench.checks.optical.inspection import Inspection
 from bench.checks.optical.response_time import response_times
@@ -29,7 +29,7 @@ def test_backlight_uniformity(inspection: Inspection, part: Part, measure: Measu
     """The dimmest of five points of the backlight, over the brightest."""
     limit = part.optics.uniformity
     seen = confirmed(
-        inspection, "uneven", lambda each: beyond(light.uniformity(each), limit), measure
+        inspection, "uneven", lambda each: not limit.holds(light.uniformity(each).value), measure
     )
     ratio = light.uniformity(seen)
     if not measure("backlight_uniformity", ratio, limit, defect=None):
@@ -44,7 +44,7 @@ def test_colour(inspection: Inspection, measure: Measure) -> None:
     seen = confirmed(
         inspection,
         "colour",
-        lambda each: any(beyond(row.reading, row.limit) for row in light.colour_rows(each)),
+        lambda each: any(not row.limit.holds(row.reading.value) for row in light.colour_rows(each)),
         measure,
     )
     good = True

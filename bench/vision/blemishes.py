@@ -1,5 +1,6 @@
 """Finding spots, lines, bubbles and blotches on a blank screen, and pinholes on a full one."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,7 +22,7 @@ Box = tuple[slice, slice]
 
 LEAST_CONTRAST = 0.07  # anything fainter cannot be told from the texture of a diffuser
 SOLID = 0.7  # the strength from which a mark is no stain, nor dust on the camera
-_LEAST_PINHOLE = 0.35
+_LEAST_PINHOLE, _HOLLOW = 0.35, 0.55
 _WHITE = 1.5  # assumed light of a solid white blemish, over that of the brighter state
 _BLACK = 0.9  # assumed share of the light that a solid black one stops, flare allowed for
 _MOST_HIDDEN = 0.15
@@ -176,12 +177,14 @@ def _pinholes(glass: Glass, found: list[Detection], taken: Mask) -> list[Detecti
     # Where much of a cell is hidden, the level of its dots is not known.
     by_cell = view.cells(taken)
     by_cell |= by_cell.mean(axis=(1, 3), keepdims=True) > _MOST_HIDDEN
-    return [
-        _detection(
-            view, "pinhole", "white", measure_shape(short[box], region, _sigma(glass)), box, region
-        )
-        for box, region in _regions(holes & ~taken, None)
-    ]
+    pinholes = []
+    for box, region in _regions(holes & ~taken, None):
+        shape = measure_shape(short[box], region, _sigma(glass))
+        # A hole of this size would be this deep through the blur. A pale dot is far shallower.
+        deepest = 1 - math.exp(-shape.length * shape.width / 8 / _sigma(glass) ** 2)
+        if shape.strength > _HOLLOW * deepest:
+            pinholes.append(_detection(view, "pinhole", "white", shape, box, region))
+    return pinholes
 
 
 def _holes(glass: Glass, view: GlassView) -> tuple[Floats, Mask]:

@@ -8,18 +8,11 @@ from bench.checks.measure import Measure
 from bench.checks.optical.appearance import marked_picture, rejects
 from bench.checks.optical.inspection import Inspection
 from bench.core.errors import Unavailable
-from bench.core.reading import Reading
-from bench.parts.limits import Limit
 from bench.records.request import Operator, Question
 from bench.vision.criteria import Blemish
 
 RETAKES = 3
 _WIPE = "A mark on the glass may be dust or film. Wipe the marked place, and peel off any film."
-
-
-def beyond(reading: Reading, limit: Limit) -> bool:
-    low, high = limit.min, limit.max
-    return (low is not None and reading.value < low) or (high is not None and reading.value > high)
 
 
 def confirmed(
