@@ -34,11 +34,13 @@ AllowHostOption = Annotated[
 ]
 
 
-def access_for(host: str, token: str | None, names: Iterable[str] | None) -> "Access":
+def access_for(
+    host: str, token: str | None, names: Iterable[str] | None, read_token: str | None = None
+) -> "Access":
     from bench.web.guard import Access
 
-    access = Access.for_host(host, token, names or ())
-    if token and len(token) < _STRONG_TOKEN:
+    access = Access.for_host(host, token, names or (), read_token)
+    if any(each and len(each) < _STRONG_TOKEN for each in (token, read_token)):
         print(f"lcdbench: a token under {_STRONG_TOKEN} characters can be guessed", file=sys.stderr)
     return access
 

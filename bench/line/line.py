@@ -20,10 +20,10 @@ from bench.line.roles import Roles
 from bench.line.station_log import JOB, SIGN_IN, StationLog
 from bench.parts.catalog import PART_IDS, load_part
 from bench.parts.model import Part
+from bench.quality.corrections import correct_run
 from bench.quality.lots.model import Lot
 from bench.quality.selection import PLANS
 from bench.quality.statistics.yields import shift_yield
-from bench.records import corrections
 from bench.records.events import Signature
 from bench.records.filter import RunFilter
 from bench.records.model import Run, RunSummary, Verdict
@@ -97,7 +97,7 @@ class Line:
             if job.gate:
                 raise Refused("lot", f"{lot.name!r} is an incoming lot, which takes no gate")
             job = replace(job, plan=lot.terms.plan, part=job.part or lot.terms.part)
-            sample.require_usable(lot, self.part(job.part))
+            sample.part_of(self.store, lot, self.part(job.part))
         return replace(job, gate=job.gate and fold_key(job.gate))
 
     def set_up(self, job: Job) -> Job:
@@ -145,7 +145,7 @@ class Line:
         if name is None:
             raise Refused("no_operator", "this is signed, so name the operator in the job first")
         by = Signature(name, "confirmed at the station", self.config.name)
-        self.store.append(corrections.another_module(self.store.get(run_id), by))
+        correct_run(self.store, run_id, by, another=True)
 
     def is_echo(self, scan: Scan) -> bool:
         """Whether this is the second half of a double scan, which a quick run has let through."""
@@ -166,7 +166,8 @@ class Line:
         if self.watch.alarm:
             raise Refused("alarm", f"{self.watch.alarm}: acknowledge the alarm first")
         job = self.settled(job)
-        part = self.part(job.part)
+        part, lot = self.part(job.part), self._inspected(job)
+        part = sample.part_of(self.store, lot, part) if lot else part
         request = self._request(job, scan, part)
         if usual_job:
             request = _approved(request, self.approve_job(usual_job, job, scan.users))

@@ -43,7 +43,7 @@ class UnitNumbers:
             return replace(request, serial=last.serial)
         if last and (last.lot, request.purpose) == (request.lot, "production"):
             judged = replace(production, serial=last.serial, verdict=(Verdict.PASS, Verdict.FAIL))
-            if not self._store.count(judged):
+            if not self._store.count(replace(judged, repeated=False)):
                 return replace(request, serial=last.serial)
         midnight = datetime.now().replace(hour=0, minute=0, second=0, microsecond=0).astimezone()
         today = replace(self._here, since=midnight, context=_FIRST_RUN, voided=None)

@@ -17,6 +17,7 @@ def judged(request: RunRequest, part: str, simulated: bool) -> RunFilter:
         part=part,
         simulated=simulated,
         purpose="production",
+        repeated=False,
         verdict=(Verdict.PASS, Verdict.FAIL),
     )
 

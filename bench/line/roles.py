@@ -12,7 +12,7 @@ from bench.line.users import Account, UsersFile, load_users, name_key
 from bench.records import counters
 from bench.records.store import Store
 from bench.station.config import StationConfig
-from bench.station.line_settings import Action, Needed
+from bench.station.line_settings import Action, LineSettings, Needed
 
 FREE_GUESSES = 3
 _LONGEST_WAIT_S, _FORGOTTEN_AFTER_S = 900, 86400
@@ -29,32 +29,37 @@ _DOING: dict[Action, str] = {
 _log = logging.getLogger(__name__)
 
 
+def _listed(settings: LineSettings) -> UsersFile:
+    return load_users(settings.users) if settings.users else UsersFile(salt="0" * 32)
+
+
+def require_role(settings: LineSettings, action: Action, users: Sequence[User]) -> str | None:
+    """The name of the first of these who may do it, or None if it needs nobody."""
+    listed, needed = _listed(settings), getattr(settings.roles, action)
+    if not listed.user or needed == "anyone":
+        return None
+    for account in filter(None, (listed.named(user.name) for user in users)):
+        if _RANKS.index(account.role) >= _RANKS.index(needed):
+            return account.name
+    if needed == "operator":
+        raise Refused("sign_in", f"sign in first: {_DOING[action]} needs an operator")
+    raise Refused("needs_role", f"{_DOING[action]} needs an {needed}", role=needed)
+
+
 class Roles:
     """The file is read at each use, so a user who is removed loses their rights at once."""
 
     def __init__(self, store: Store, config: StationConfig) -> None:
-        self._store, self._path, self._needs = store, config.line.users, config.line.roles
+        self._store, self._settings = store, config.line
         self._badge_lock, self._badge_missed_at = threading.Lock(), -math.inf
-
-    def _file(self) -> UsersFile:
-        return load_users(self._path) if self._path else UsersFile(salt="0" * 32)
 
     @property
     def accounts(self) -> tuple[Account, ...]:
         """With none, anyone may do anything."""
-        return self._file().user
+        return _listed(self._settings).user
 
     def require(self, action: Action, users: Sequence[User]) -> str | None:
-        """The name of the first of these who may do it, or None if it needs nobody."""
-        listed, needed = self._file(), getattr(self._needs, action)
-        if not listed.user or needed == "anyone":
-            return None
-        for account in filter(None, (listed.named(user.name) for user in users)):
-            if _RANKS.index(account.role) >= _RANKS.index(needed):
-                return account.name
-        if needed == "operator":
-            raise Refused("sign_in", f"sign in first: {_DOING[action]} needs an operator")
-        raise Refused("needs_role", f"{_DOING[action]} needs an {needed}", role=needed)
+        return require_role(self._settings, action, users)
 
     def identify(self, name: str | None, secret: str) -> User:
         """By name and PIN, or with no name by badge. Raises Refused."""
@@ -70,7 +75,7 @@ class Roles:
 
         A miss therefore cannot lock anyone out. It only keeps the next look-up waiting.
         """
-        listed = self._file()
+        listed = _listed(self._settings)
         if not any(account.badge for account in listed.user):
             return None
         with self._badge_lock:
@@ -82,7 +87,7 @@ class Roles:
 
     def _by_pin(self, name: str, pin: str) -> User | None:
         """A guess is counted in the store before it is tried, so none escapes by a restart."""
-        listed, now = self._file(), int(time.time())
+        listed, now = _listed(self._settings), int(time.time())
         if listed.named(name) is None:
             return None
         guesses, guessed_at = f"guesses/{name_key(name)}", f"guessed_at/{name_key(name)}"

@@ -1,9 +1,11 @@
 """A scan under a lot that was opened for inspection."""
 
+from itertools import chain
+
 from bench.core.errors import UsageError
 from bench.line.job import Refused
 from bench.parts.model import Part
-from bench.quality.lots.inspecting import check_part, identify
+from bench.quality.lots.inspecting import check_part, identify, part_for, require_not_cancelled
 from bench.quality.lots.model import Lot, load_lots
 from bench.quality.lots.progress import progress, sample_unit
 from bench.records.model import Json
@@ -15,17 +17,24 @@ def inspected_lot(store: Store, name: str | None, simulated: bool) -> Lot | None
     return next(iter(load_lots(store, simulated, name)), None) if name else None
 
 
-def require_usable(lot: Lot, part: Part) -> None:
-    if lot.cancelled:
-        raise Refused("lot", f"the lot {lot.name!r} was cancelled: {lot.cancelled}")
+def part_of(store: Store, lot: Lot, named: Part) -> Part:
+    """The part with the limits that the lot is judged by. Raises Refused for an unusable lot."""
     try:
+        require_not_cancelled(store, lot)
+        part = part_for(lot, named) if named.id == lot.terms.part else named
         check_part(lot, part)
     except UsageError as error:
         raise Refused("lot", str(error)) from None
+    return part
 
 
-def place_in_sample(store: Store, lot: Lot, serial: str) -> Json:
-    """The sample's unit of this serial. With no packing list, a new serial is the next drawn."""
+def place_in_sample(store: Store, lot: Lot, serial: str) -> Json | None:
+    """The sample's unit of this serial. With no packing list, a new serial is the next drawn.
+
+    A lot that is being sorted takes any serial, and gives it no place.
+    """
+    if lot.sorting:
+        return None
     status = progress(store, lot)
     unit = sample_unit(status, serial) or _next_unnamed(lot, status)
     if unit is None:
@@ -47,7 +56,7 @@ def standing(store: Store, lot: Lot) -> Json:
     status = progress(store, lot)
     named = (u for u in status["sample"] if lot.terms.packing_list or u["position"] in lot.labels)
     return {
-        **{key: status[key] for key in ("lot", "decision", "sample_size", "tested")},
+        **{key: status[key] for key in ("lot", "decision", "sample_size", "tested", "holds")},
         "next_serial": next((unit["serial"] for unit in named if unit["waiting"]), None),
         "next_position": (_next_unnamed(lot, status) or {}).get("position"),
     }
@@ -56,5 +65,7 @@ def standing(store: Store, lot: Lot) -> Json:
 def _next_unnamed(lot: Lot, status: Json) -> Json | None:
     if lot.terms.packing_list:
         return None
-    unnamed = (unit for unit in status["sample"] if unit["position"] not in lot.labels)
-    return next((unit for unit in unnamed if unit["waiting"]), None)
+    waiting = [unit for unit in status["sample"] if unit["waiting"]]
+    unnamed = (unit for unit in waiting if unit["position"] not in lot.labels)
+    never_run = (unit for unit in waiting if not unit["runs"])  # as after a mistyped serial
+    return next(chain(unnamed, never_run), None)

@@ -2,14 +2,24 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Query, Response
+from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
+from bench.line.job import Refused
 from bench.quality.lots.progress import list_lots
 from bench.quality.selection import PLANS
 from bench.records.filter import RunFilter
-from bench.web.dependencies import TheQueue
-from bench.web.documents import Abort, Answers, Choices, JobChange, Progress, StationState
+from bench.web.dependencies import Caller, TheCaller, TheQueue
+from bench.web.documents import (
+    Abort,
+    Answers,
+    Choices,
+    Credentials,
+    JobChange,
+    Progress,
+    Signed,
+    StationState,
+)
 
 router = APIRouter(prefix="/station", tags=["station"])
 RECENT_RUNS = 4
@@ -17,13 +27,14 @@ RECENT_RUNS = 4
 
 @router.get("")
 async def get_state(
+    request: Request,
     queue: TheQueue,
     after: Annotated[str | None, Query(description="A `version` to wait for a change of.")] = None,
     wait: Annotated[float, Query(ge=0, le=300, description="Seconds to wait for it.")] = 0,
 ) -> StationState:
     """All that the operator's page shows of the bench."""
     await queue.changes.until(lambda: queue.changes.version != after, wait)
-    return await run_in_threadpool(queue.state)
+    return await run_in_threadpool(Caller(request, queue).state)  # as of now, not of the request
 
 
 @router.get("/progress")
@@ -47,6 +58,7 @@ def get_choices(queue: TheQueue) -> Choices:
         plans=list(PLANS),
         lots=[lot["lot"] for lot in lots],
         gates=queue.line.gates(),
+        users=sorted(account.name for account in queue.line.roles.accounts if account.pin),
     )
 
 
@@ -71,37 +83,58 @@ def get_prompt_picture(prompt_id: str, index: int, queue: TheQueue) -> Response:
 
 
 @router.patch("/job")
-def change_job(change: JobChange, queue: TheQueue) -> StationState:
+def change_job(change: JobChange, queue: TheQueue, caller: TheCaller) -> StationState:
     """Change what later scans are tested as."""
-    queue.change_job(change)
-    return queue.state()
+    queue.change_job(change, caller.users(change))
+    return caller.state()
 
 
 @router.post("/abort")
-def abort(queue: TheQueue, which: Abort | None = None) -> StationState:
-    """Stop the run. It ends ABORTED, with the outputs off."""
+def abort(queue: TheQueue, caller: TheCaller, which: Abort | None = None) -> StationState:
+    """Stop the run. It ends ABORTED, with the outputs off. This never needs a role."""
     which = which or Abort()
     if not queue.abort(which.run_id, which.number):
         raise HTTPException(404, "no such run is on the bench")
-    return queue.state()
+    return caller.state()
 
 
 @router.post("/answer")
-def answer(given: Answers, queue: TheQueue) -> StationState:
+def answer(given: Answers, queue: TheQueue, caller: TheCaller) -> StationState:
     """Answer the open prompt."""
+    queue.line.roles.require("test", caller.users(given))
     queue.operator.answer(given.prompt_id, given.answers)
-    return queue.state()
+    return caller.state()
 
 
 @router.post("/acknowledge")
-def acknowledge(queue: TheQueue) -> StationState:
+def acknowledge(queue: TheQueue, caller: TheCaller, body: Signed | None = None) -> StationState:
     """Acknowledge the alarm, so that testing can go on."""
-    queue.acknowledge()
-    return queue.state()
+    queue.acknowledge(caller.users(body))
+    return caller.state()
 
 
 @router.post("/check")
-def check_bench(queue: TheQueue) -> StationState:
+def check_bench(queue: TheQueue, caller: TheCaller, body: Signed | None = None) -> StationState:
     """Try to open the devices again. When `opening` is false, `problem` has the result."""
+    queue.line.roles.require("test", caller.users(body))
     queue.check_bench()
+    return caller.state()
+
+
+@router.post("/sign-in")
+def sign_in(
+    given: Credentials, queue: TheQueue, caller: TheCaller, response: Response
+) -> StationState:
+    """Become the station's operator, in place of the last. The answer sets a cookie."""
+    user = queue.line.roles.identify(given.name, given.secret.get_secret_value())
+    caller.sign_in(user, response)
+    return caller.state()
+
+
+@router.post("/sign-out")
+def sign_out(queue: TheQueue, caller: TheCaller) -> StationState:
+    """End the caller's own sign-in."""
+    if caller.user is None:
+        raise Refused("sign_in", "you are not signed in")
+    queue.change_user(None)
     return queue.state()

@@ -8,6 +8,7 @@ from fastapi.security import HTTPBearer
 from starlette.types import ASGIApp
 
 from bench.core.errors import LcdBenchError, UsageError
+from bench.line.job import Refused
 from bench.web import api_runs, api_station, pages_engineer, pages_operator
 from bench.web.base import ERRORS, base_app, describe
 from bench.web.documents import API, Failure
@@ -44,5 +45,5 @@ def _explain(request: Request, error: Exception) -> Response:
     if is_order and not isinstance(error, LcdBenchError):  # it never reached the queue
         request.app.state.queue.show_refusal("", UsageError(message))
     if request.scope["path"].startswith(("/api/", "/static/")):
-        return refusal(status, code, message)
+        return refusal(status, code, message, error.facts if isinstance(error, Refused) else None)
     return error_page(request, status, message)

@@ -17,7 +17,12 @@ from bench.web.documents import API
 from bench.web.guard import Access, refusal
 
 ERRORS = (LcdBenchError, RequestValidationError, HTTPException)
-_STATUS_OF_CAUSE = {"invalid": 422, "key_reused": 422, "bench": 503}
+_STATUS_OF_CAUSE = {
+    **dict.fromkeys(("sign_in", "needs_role", "wrong_secret"), 403),
+    **dict.fromkeys(("invalid", "key_reused"), 422),
+    **dict.fromkeys(("bench", "hook_down"), 503),
+    "locked": 429,
+}
 _CODE_OF_STATUS = {404: "not_found", 405: "method_not_allowed"}
 
 

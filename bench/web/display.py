@@ -10,6 +10,7 @@ from typing import Any
 import cv2
 
 from bench.hardware.protocols import Frame
+from bench.line.hooks.station_hooks import UNANSWERED
 from bench.line.job import Refused, cause_of
 from bench.records import wording
 from bench.records.model import CheckResult, Defect, Measurement, Run, Verdict
@@ -49,7 +50,8 @@ class Display(Listener):
     @property
     def unit(self) -> UnitState | None:
         unit = self._unit
-        if unit and unit.verdict is Verdict.PASS and time.monotonic() >= self._stale_at:
+        passed = unit and unit.verdict is Verdict.PASS and not unit.same_module_as
+        if unit and passed and time.monotonic() >= self._stale_at:
             return unit.model_copy(update={"stale": True})
         return unit
 
@@ -86,6 +88,7 @@ class Display(Listener):
         self.update(
             phase="done",
             verdict=run.verdict,
+            same_module_as=run.same_module_as,
             duration_s=run.duration_s,
             steps=self._final_steps(run),
             defects=run.defects[:MOST_FINDINGS] if charged else (),
@@ -117,6 +120,8 @@ class Display(Listener):
             plan=run.plan,
             lot=run.lot,
             gate=run.context.get("gate"),
+            reference=run.purpose == "reference",
+            hooks_down=run.context.get(UNANSWERED),
             steps=tuple(Step(name=check.name, title=check.title) for check in checks),
             faults=tuple(map(str, faults)) if isinstance(faults, list) else (),
         )
@@ -129,6 +134,9 @@ class Display(Listener):
     def saved(self, item: Measurement | Defect | CheckResult) -> None:
         if isinstance(item, CheckResult):
             self._mark(item.name, item.outcome)
+
+    def warned(self, message: str) -> None:
+        self.update(warning=message, outputs_may_be_on=True)
 
     def frame_taken(self, frame: Frame) -> None:
         self._picture = _Picture(frame)

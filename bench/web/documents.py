@@ -1,12 +1,15 @@
 """What the API takes and gives, apart from the records themselves."""
 
+from dataclasses import fields
 from datetime import datetime
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, StrictBool
+from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, SecretStr, StrictBool
 
 from bench.line.alarm import Alarm
-from bench.line.job import Job
+from bench.line.hooks.delivery import Backlog
+from bench.line.job import Job, User
+from bench.line.nest import NestState
 from bench.records.model import CheckOutcome, Defect, Problem, Record, RunSummary, Verdict
 
 API = "/api/v1"
@@ -16,7 +19,18 @@ class Body(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
-class JobChange(Body):
+class Credentials(Body):
+    """A user's name and PIN, or with no name their badge."""
+
+    name: str | None = Field(None, max_length=100)
+    secret: SecretStr = Field(max_length=500)
+
+
+class Signed(Body):
+    by: Credentials | None = Field(None, description="Who does or approves it, where roles apply.")
+
+
+class JobChange(Signed):
     """A field that is left out keeps the station's value, and null clears it."""
 
     part: str | None = Field(None, description="A part's ID, never a path.")
@@ -25,16 +39,17 @@ class JobChange(Body):
     rev: str | None = None
     operator: str | None = None
     gate: str | None = None
+    unlabelled: StrictBool = Field(False, description="The station numbers the units.")
 
     def applied_to(self, job: Job) -> Job:
-        given = self.model_dump(include=set(JobChange.model_fields), exclude_unset=True)
+        given = self.model_dump(include={field.name for field in fields(Job)}, exclude_unset=True)
         return Job(**vars(job) | given)
 
 
 class RunOrder(JobChange):
     """One unit to test. The job's fields hold for this run alone."""
 
-    serial: str
+    serial: str | None = Field(None, description="Left out for an unlabelled unit.")
     retest_reason: str | None = None
     celsius: FiniteFloat | None = Field(None, description="The unit's temperature, at a hot gate.")
     reference: bool = Field(False, description="A reference unit, which stays out of yield.")
@@ -52,7 +67,7 @@ class Abort(Body):
     number: int | None = Field(None, description="The `unit.number` of the station's state.")
 
 
-class Answers(Body):
+class Answers(Signed):
     """One answer a question: true for "yes, this is as it should be", or for "done"."""
 
     prompt_id: str
@@ -69,7 +84,7 @@ class Refusal(Reason):
 
 
 class Failure(Record):
-    error: Reason
+    error: Refusal
 
 
 class Step(Record):
@@ -106,7 +121,8 @@ class Reading(Record):
 class UnitState(Record):
     """The latest scan. `number` counts scans, and `ignored` is one that came during its run.
 
-    Once `stale`, a PASS is too old to be taken for that of the unit in the nest.
+    Once `stale`, a PASS is too old to be taken for that of the unit in the nest. A verdict
+    does not count while `same_module_as` names the unit whose module this one seems to be.
     """
 
     number: int
@@ -119,6 +135,9 @@ class UnitState(Record):
     gate: str | None = None
     verdict: Verdict | None = None
     stale: bool = False
+    reference: bool = False
+    same_module_as: str | None = None
+    hooks_down: str | None = None
     duration_s: float | None = None
     steps: tuple[Step, ...] = ()
     defects: tuple[Defect, ...] = ()
@@ -126,6 +145,7 @@ class UnitState(Record):
     waivers: tuple[str, ...] = ()
     error: Problem | None = None
     outputs_may_be_on: bool = False
+    warning: str | None = None
     refusal: Refusal | None = None
     ignored: str | None = None
     aborting: bool = False
@@ -144,8 +164,16 @@ class SyncState(Record):
     conflicts: tuple[str, ...]
 
 
+class DueUnit(Record):
+    serial: str
+    verdict: Verdict
+
+
 class StationState(Record):
-    """`version` changes whenever something does. `problem` is why the bench is not ready."""
+    """`version` changes whenever something does. `problem` is why the bench is not ready.
+
+    `user` is the caller, if signed in. `nest` is null where no switch senses the module.
+    """
 
     version: str
     station: str
@@ -158,6 +186,12 @@ class StationState(Record):
     alarm: Alarm | None
     problem: Problem | None
     sync: SyncState
+    has_users: bool = False
+    must_sign_in: bool = False
+    user: User | None = None
+    nest: NestState | None = None
+    known_unit_due: DueUnit | None = None
+    hooks: list[Backlog] = []
 
 
 class Shift(Record):
@@ -177,6 +211,7 @@ class LotStanding(Record):
     tested: int
     next_position: int | None
     next_serial: str | None
+    holds: list[str] = []
 
 
 class Progress(Record):
@@ -188,12 +223,16 @@ class Progress(Record):
 
 
 class Choices(Record):
-    """What a job may name. `gates` maps each that the bench serves to its title."""
+    """What a job may name. `gates` maps each that the bench serves to its title.
+
+    `users` are those who sign in by name and PIN.
+    """
 
     parts: list[str]
     plans: list[str]
     lots: list[str]
     gates: dict[str, str]
+    users: list[str] = []
 
 
 class RunList(Record):

@@ -49,39 +49,44 @@ def is_loopback(host: str) -> bool:
 
 @dataclass(frozen=True)
 class Access:
-    """`names` are host names that lead here, besides loopback and the address that was dialled."""
+    """`names` are host names that lead here, besides loopback and the address that was dialled.
+
+    `read_token` lets its holder look at everything, and change nothing.
+    """
 
     token: str | None = field(default=None, repr=False)
     names: frozenset[str] = frozenset()
+    read_token: str | None = field(default=None, repr=False)
 
     @classmethod
-    def for_host(cls, host: str, token: str | None, names: Iterable[str] = ()) -> "Access":
+    def for_host(
+        cls, host: str, token: str | None, names: Iterable[str] = (), read_token: str | None = None
+    ) -> "Access":
         """The rule that needs no socket: whatever others can reach needs a token."""
-        if token is not None and not re.fullmatch(r"[!-~]{1,500}", token):
+        if any(t is not None and not re.fullmatch(r"[!-~]{1,500}", t) for t in (token, read_token)):
             raise UsageError("a token is 1 to 500 ASCII letters, digits or marks, with no space")
+        if read_token and token in (None, read_token):
+            raise UsageError("a read-only token limits nothing without a different main token")
         others = [name.lower() for name in (host, *names) if not is_loopback(name)]
         if others and not token:
             raise UsageError(
                 f"other machines can reach {others[0]!r}, so it needs a token: "
                 "set $LCDBENCH_TOKEN or give --token"
             )
-        return cls(token, frozenset(name for name in others if not _is_wildcard(name)))
+        return cls(token, frozenset(name for name in others if not _is_wildcard(name)), read_token)
 
     @property
     def session(self) -> str:
-        """The browser's cookie, from which the token cannot be had."""
-        return hmac.new((self.token or "").encode(), b"session", "sha256").hexdigest()
+        return session_cookie(self.token or "")
 
     def accepts(self, token: str) -> bool:
-        return self.token is not None and _same(token, self.token)
+        return any(_same(token, ours) for ours in (self.token, self.read_token) if ours)
 
     def admits(self, request: HTTPConnection) -> bool:
-        if self.token is None:
-            return True
-        scheme, _, given = request.headers.get("authorization", "").partition(" ")
-        if scheme.lower() == "bearer":
-            return self.accepts(given.strip())
-        return _same(request.cookies.get(COOKIE, ""), self.session)
+        return self.token is None or _presents(request, self.token)
+
+    def admits_to_read(self, request: HTTPConnection) -> bool:
+        return self.read_token is not None and _presents(request, self.read_token)
 
     def knows_host(self, header: str, dialled: str) -> bool:
         """A name that merely resolves to this machine is how a foreign page would get in."""
@@ -92,6 +97,18 @@ class Access:
         address = _address(name)
         is_dialled = address is not None and address == _address(dialled)
         return is_loopback(name) or is_dialled or name in self.names
+
+
+def session_cookie(token: str) -> str:
+    """What a browser keeps, from which the token cannot be had."""
+    return hmac.new(token.encode(), b"session", "sha256").hexdigest()
+
+
+def _presents(request: HTTPConnection, token: str) -> bool:
+    scheme, _, given = request.headers.get("authorization", "").partition(" ")
+    if scheme.lower() == "bearer":
+        return _same(given.strip(), token)
+    return _same(request.cookies.get(COOKIE, ""), session_cookie(token))
 
 
 def _is_wildcard(host: str) -> bool:
@@ -105,10 +122,15 @@ def _same(given: str, wanted: str) -> bool:
     return hmac.compare_digest(one, other)
 
 
-def refusal(status: int, code: str, message: str) -> JSONResponse:
+def refusal(
+    status: int, code: str, message: str, facts: dict[str, str] | None = None
+) -> JSONResponse:
     """The one form of the API's errors."""
-    text = message.encode("utf-8", "replace").decode()
-    return JSONResponse({"error": {"code": code, "message": text}}, status)
+    error: dict[str, object] = {
+        "code": code,
+        "message": message.encode("utf-8", "replace").decode(),
+    }
+    return JSONResponse({"error": error | ({"facts": facts} if facts else {})}, status)
 
 
 class Guard:
@@ -156,6 +178,9 @@ class Guard:
         path = request.scope["path"]
         if path == "/login" or path.startswith("/static/") or self._access.admits(request):
             return None
+        if self._access.admits_to_read(request):
+            changes = request.scope["method"] not in ("GET", "HEAD")
+            return refusal(403, "read_only", "this token may only read") if changes else None
         if request.scope["method"] == "GET" and "text/html" in request.headers.get("accept", ""):
             return RedirectResponse(f"/login?{urlencode({'next': path})}", 303)
         answer = refusal(401, "unauthorized", "send the header Authorization: Bearer TOKEN")

@@ -5,6 +5,7 @@ Plotting and statistics are imported on first use, since most stations never sho
 
 import asyncio
 from collections.abc import AsyncIterator
+from dataclasses import replace
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Request, Response
@@ -33,7 +34,7 @@ _ONE_AT_A_TIME = [Depends(_in_turn)]
 
 @router.get("/runs")
 def runs(request: Request, queue: TheQueue, search: Searched) -> Response:
-    which, size, offset = search.to_filter(), search.limit, search.offset
+    which, size, offset = replace(search.to_filter(), voided=None), search.limit, search.offset
     total, asked = queue.store.count(which), dict(request.query_params)
     return records_page(
         request,
@@ -73,7 +74,9 @@ def lot(request: Request, queue: TheQueue, name: str, simulated: bool | None = N
     from bench.quality.lots.report_data import lot_report_data
     from bench.reporting.lot import lot_page
 
-    report = lot_page(lot_report_data(queue.store, find_lot(queue.store, name, simulated)))
+    report = lot_page(
+        lot_report_data(queue.store, find_lot(queue.store, name, simulated)), queue.store
+    )
     return records_page(request, "records.html", "lots", report)
 
 
@@ -156,5 +159,5 @@ def statistics(request: Request, queue: TheQueue, search: Searched) -> Response:
 
 
 @router.get("/sync")
-def sync(request: Request) -> Response:
-    return records_page(request, "sync.html", "sync")
+def sync(request: Request, queue: TheQueue) -> Response:
+    return records_page(request, "sync.html", "sync", hooks=queue.line.hooks.backlogs)

@@ -28,6 +28,7 @@ def operator(request: Request, queue: TheQueue) -> Response:
         "operator.html",
         faults=_fault_groups() if queue.config.simulated else {},
         left_to_incoming=LEFT_TO_INCOMING,
+        line=queue.config.line,
         reasons=texts("en")["reason"],
     )
 

@@ -6,7 +6,7 @@ from urllib.parse import parse_qs
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import RedirectResponse
 
-from bench.web.guard import COOKIE, Access
+from bench.web.guard import COOKIE, Access, session_cookie
 from bench.web.language import LANGUAGES
 from bench.web.rendering import LANGUAGE_COOKIE, page
 
@@ -35,10 +35,13 @@ async def login(request: Request, next: str = "/") -> Response:
     """The token comes in the body, so that it is in no address bar, history or proxy's log."""
     access: Access = request.app.state.access
     form = parse_qs((await request.body()).decode(errors="replace"))
-    if not access.accepts(form.get("token", [""])[0].strip()):
+    token = form.get("token", [""])[0].strip()
+    if not access.accepts(token):
         return page(request, "login.html", 401, wrong=True)
     answer = _back_to(next)
-    answer.set_cookie(COOKIE, access.session, httponly=True, samesite="strict")
+    answer.set_cookie(
+        COOKIE, session_cookie(token), max_age=_YEAR_S, httponly=True, samesite="strict"
+    )
     return answer
 
 

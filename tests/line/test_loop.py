@@ -5,10 +5,12 @@ import json
 import os
 import sys
 import threading
+from functools import partial
 from pathlib import Path
 
 import pytest
 
+from bench.cli import loop as loop_module
 from bench.cli.keyboard import ScanProofOperator
 from bench.records.request import Question
 from bench.runner.runner import Runner
@@ -16,10 +18,15 @@ from tests.support import lcdbench
 from tests.web.hosting import all_but
 
 
+def write_quick_station(more=""):
+    waivers = "".join(f"{name} = {json.dumps(why)}\n" for name, why in all_but().items())
+    text = f"[virtual]\ncamera = false\n[waivers]\n{waivers}{more}"
+    Path("station.toml").write_text(text, "utf-8")
+
+
 @pytest.fixture(autouse=True)
 def _quick_station():
-    waivers = "".join(f"{name} = {json.dumps(why)}\n" for name, why in all_but().items())
-    Path("station.toml").write_text(f"[virtual]\ncamera = false\n[waivers]\n{waivers}", "utf-8")
+    write_quick_station()
 
 
 @pytest.fixture
@@ -58,6 +65,13 @@ def test_a_retest_takes_a_reason_that_no_scan_can_give(loop):
     assert reasons == [("A", None), ("B", None), ("C", None), ("B", "reseated"), ("C", "cleaned")]
     assert [refusal["serial"] for refusal in printed.json["refused"]] == ["A", "B"]
     assert printed.code == 2
+
+
+def test_unlabelled_units_are_numbered_and_a_retest_keeps_the_number(loop):
+    write_quick_station("[line]\nunlabelled = true\n")
+    printed = loop("/next\n\n/retest cleaned\n/next\n", "--json")
+    numbers = [(run["serial"][-4:], run["retest_reason"]) for run in printed.json["runs"]]
+    assert numbers == [("0001", None), ("0001", "cleaned"), ("0002", None)]
 
 
 def test_the_alarm_stops_the_list_until_it_is_acknowledged(loop):
@@ -105,6 +119,26 @@ if hasattr(os, "openpty"):
         printed = loop(stream, "--json")
         assert verdicts(printed) == [("A", "PASS")]
         assert [(r["serial"], r["code"]) for r in printed.json["refused"]] == [("B", "busy")]
+
+    def test_enter_tests_a_seated_module_which_must_then_come_out(loop, terminal, monkeypatch):
+        write_quick_station("[line]\nunlabelled = true\n[fixture]\nnest_switch = true\n")
+        (stream, press), sense, seen = terminal, loop_module.sense_module, []
+
+        def operator(runner, part):
+            seat = partial(runner.site.virtual.seat, part, seed=1)
+            steps = (seat, "\n", "/next\n", runner.virtual.remove, seat, "/next\n", "/quit\n")
+            step = steps[len(seen)]
+            seen.append(runner.line.nest.state)
+            press(step) if isinstance(step, str) else step()
+            sense(runner, part)
+            sense(runner, part)
+
+        monkeypatch.setattr(loop_module, "sense_module", operator)
+        printed = loop(stream, "--json")
+        assert seen == [None, "seated", "tested", "tested", "empty", "seated", "tested"]
+        assert [serial[-1] for serial, _ in verdicts(printed)] == ["1", "2"]
+        assert [refusal["code"] for refusal in printed.json["refused"]] == ["remove_first"]
+        assert printed.err.count("A module is seated") == 2
 
     def test_no_scan_and_nothing_typed_early_answers_a_prompt(terminal, monkeypatch):
         (stream, scan), replies = terminal, iter(["Y123", "", "n", "A7", "", "y"])

@@ -56,12 +56,12 @@ class Hosted:
 
 
 @contextmanager
-def hosted(config, reports, token=None, tests=()):
+def hosted(config, reports, token=None, tests=(), read_token=None, resume=False):
     runner = Runner(config, reports, tests=tests)
     with (
         listen("127.0.0.1", 0) as listener,
-        open_queue(runner, Job()) as queue,
-        serving(create_app(queue, Access(token)), listener),
+        open_queue(runner, Job(), resume=resume) as queue,
+        serving(create_app(queue, Access(token, read_token=read_token)), listener),
     ):
         worker, url = threading.Thread(target=queue.work), address_of(listener)
         worker.start()

@@ -7,9 +7,8 @@ from playwright.sync_api import expect
 
 from bench.quality.flow.batch import open_batch
 from bench.quality.flow.route import Route
-from bench.records.filter import RunFilter
 from tests.support import outputs_on, virtual_station
-from tests.web.browsing import SCREEN, chromium
+from tests.web.browsing import SCREEN, Tab, chromium
 from tests.web.hosting import all_but, hosted
 from tests.web.stock import HERE, MARKUP
 
@@ -40,37 +39,6 @@ def station(browser, tmp_path_factory):
     with hosted(config, folder / "reports", tests=[folder / "test_own.py"]) as served:
         served.state_when(lambda state: not state["opening"])
         yield served
-
-
-class Tab:
-    def __init__(self, context, station):
-        self.page, self.station = context.new_page(), station
-        self.page.goto(station.url)
-
-    def __getitem__(self, selector):
-        return self.page.locator(selector)
-
-    def press(self, *keys):
-        for key in keys:
-            self.page.keyboard.press(key)
-
-    def scan(self, serial, ending="Enter"):
-        self.page.keyboard.type(serial)
-        self.press(ending)
-
-    def shows(self, word, serial=""):
-        expect(self["#serial"]).to_have_text(serial)
-        expect(self["#word"]).to_have_text(word)
-        expect(self["#scan"]).to_be_focused()
-        assert self.page.evaluate(_CUT_OFF) == []
-
-    def run(self, serial):
-        return self.station.queue.store.latest(RunFilter(serial=serial))
-
-
-_CUT_OFF = """() => [...document.querySelectorAll("html, body, .top, main > section, #questions")]
-    .filter((e) => e.scrollHeight > e.clientHeight + 1 || e.scrollWidth > e.clientWidth + 1)
-    .map((e) => e.id || e.tagName)"""
 
 
 @pytest.fixture(scope="module")

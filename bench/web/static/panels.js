@@ -13,12 +13,20 @@ const clock = (moment) =>
 export function showJob(state, unit) {
   const plan = unit?.plan ?? state.job.plan;
   const gate = unit?.gate ?? state.job.gate;
-  const shown = { ...state.job, plan: nameOf("plan", plan), gate: gate && nameOf("gate", gate) };
+  const { unlabelled, ...job } = state.job;
+  const shown = { ...job, plan: nameOf("plan", plan), gate: gate && nameOf("gate", gate) };
   shown.part = (unit?.part ?? shown.part)?.toUpperCase();
   shown.lot = unit?.lot ?? shown.lot;
   for (const [name, value] of Object.entries(shown)) {
     byId(`job-${name}`).querySelector("dd").textContent = value ?? "–";
+    byId(`job-${name}`).classList.toggle("unset", !value);
   }
+  document.body.classList.toggle("unlabelled", unlabelled);
+  byId("user").hidden = !state.has_users;
+  const late = state.hooks.filter((hook) => hook.message);
+  const count = late.reduce((sum, hook) => sum + hook.waiting, 0);
+  byId("backlog").hidden = !late.length;
+  write("backlog", say("operator", "backlog", { count }));
   const sync = byId("sync");
   sync.hidden = state.sync.state === "off";
   sync.dataset.state = state.sync.state;
@@ -89,11 +97,12 @@ export function showProgress({ shift, lot, recent }, unit) {
   write("shift-units", String(shift.units));
   write("shift-failed", String(shift.units - shift.first_pass));
   write("shift-errors", String(shift.runs.ERROR ?? 0));
-  byId("job-lot").querySelector("dt span").textContent = lot ? lotStanding(lot) : "";
+  write("sample", lot ? lotStanding(lot) : "");
   const earlier = recent.filter((run) => run.run_id !== unit?.run_id && run.verdict !== "RUNNING");
   byId("earlier").replaceChildren(
     ...earlier.slice(0, EARLIER_SHOWN).map((run) => {
-      const outcome = `${clock(run.started_at)} ${say("verdict", run.verdict).toLowerCase()}`;
+      const word = run.same_module_as ? say("banner", "same_module") : say("verdict", run.verdict);
+      const outcome = `${clock(run.started_at)} ${word.toLowerCase()}`;
       return element("li", element("b", run.serial), element("span", outcome));
     }),
   );
@@ -103,8 +112,9 @@ function lotStanding(lot) {
   const position =
     lot.next_position && say("operator", "next_position", { position: lot.next_position });
   const serial = lot.next_serial && say("operator", "next_unit", { serial: lot.next_serial });
-  const decision = lot.decision !== "undecided" && say("state", lot.decision);
-  return [`${lot.tested} / ${lot.sample_size}`, decision, position, serial]
+  const standing = lot.holds.length && lot.decision === "undecided" ? "held" : lot.decision;
+  const decision = standing !== "undecided" && say("state", standing);
+  return [`${say("field", "tested")} ${lot.tested} / ${lot.sample_size}`, decision, position, serial]
     .filter(Boolean)
     .join(" · ");
 }

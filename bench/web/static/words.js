@@ -26,3 +26,13 @@ export function write(id, text) {
   const target = byId(id);
   if (target.textContent !== text) target.textContent = text;
 }
+
+// The station's message is English, so it is shown only where it says more than the code does.
+const DETAILED = ["invalid", "lot", "gate", "not_in_sample", "key_reused", "hook_down", "bench"];
+
+export const detailOf = ({ code, message }) => (DETAILED.includes(code) ? message : "");
+
+export const refusalOf = ({ code, facts }) =>
+  say("refusal", known("refusal", code) ? code : "bench", facts);
+
+export const complaintOf = (error) => `${refusalOf(error)} ${detailOf(error)}`.trim();
