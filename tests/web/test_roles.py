@@ -38,10 +38,13 @@ def _served(tmp_path_factory):
 def station(_served, monkeypatch):
     monkeypatch.setattr(roles, "_BADGE_GAP_S", 0)
     yield _served
-    _served.queue.abort()
-    _served.state_when(lambda state: not (state["busy"] or state["opening"]))
     _served.queue.line.watch.acknowledge(None)
     _served.api.cookies.clear()
+
+
+def end_the_run(station):
+    station.queue.abort()
+    station.state_when(lambda state: not (state["busy"] or state["opening"]))
 
 
 def code(answer):
@@ -129,8 +132,7 @@ def test_each_role_may_make_the_changes_of_its_own_and_of_lesser_roles(station, 
             assert code(answer) in [(403, "sign_in"), (403, "needs_role")], user
             now = (queue.job, queue.store.count(), queue.line.watch.alarm, queue.operator.prompt)
             assert now == before
-        queue.abort()
-        station.state_when(lambda state: not state["busy"])
+        end_the_run(station)
         queue._job = usual
 
 
@@ -152,6 +154,7 @@ def test_a_sign_in_gives_rights_to_its_own_browser_alone_until_the_next(station)
 
 def test_the_record_names_who_signed_and_not_whom_the_request_says(station):
     run = station.start("signed", wait=0, operator="eng1", by={"secret": BADGES["op2"]}).json()
+    end_the_run(station)
     assert run["operator"] == "op2"
     wrong = station.start("signed", by={"name": "op1", "secret": PINS["qc1"]})
     assert code(wrong) == (403, "wrong_secret")

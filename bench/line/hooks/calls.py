@@ -45,7 +45,8 @@ def call(hook: HookSettings, document: Json, folder: Path) -> None:
     # -P keeps this package's folder off the path, where its names would hide the user's modules.
     python = (sys.executable, "-P", str(_ENTRY_POINT), hook.python or "", json.dumps(hook.options))
     named = {key: document.get(key) for key in ("serial", "verdict", "run_id")}
-    variables = {key: value for key, value in os.environ.items() if key not in _OUR_SECRETS}
+    # Not items(), which fails if the run's thread removes a variable meanwhile, as pytest does.
+    variables = {key: os.environ.get(key, "") for key in os.environ if key not in _OUR_SECRETS}
     variables |= {f"LCDBENCH_{key.upper()}": value for key, value in named.items() if value}
     _execute(hook.command or python, body, variables, folder, hook.timeout)
 
