@@ -18,7 +18,7 @@ ReasonOption = Annotated[
 def signature(
     config: StationConfig, operator: str, reason: str, action: Action = "correction"
 ) -> Signature:
-    """Where the station lists users, it asks for the operator's PIN or badge, and checks the role."""
+    """Where users are listed, it asks for the operator's PIN or badge, and checks the role."""
     unproven = Signature(operator, reason, config.name)
     if config.line.users is None or getattr(config.line.roles, action) == "anyone":
         return unproven

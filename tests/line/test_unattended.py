@@ -40,7 +40,8 @@ def start(station, verdict="PASS", job=UNLABELLED, **scan):
 def test_a_number_lasts_until_its_unit_has_a_verdict_even_across_a_restart(store):
     station = Station(store)
     first = start(station, "ERROR")
-    assert start(station := Station(store), "FAIL") == first
+    station = Station(store)
+    assert start(station, "FAIL") == first
     assert start(station, "ERROR", retest_reason="reseated") == first
     assert start(station).endswith("-0002")
     assert station.refusal(first.lower(), UNLABELLED) == "needs_reason"
