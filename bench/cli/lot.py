@@ -29,6 +29,7 @@ from bench.core.errors import UsageError
 from bench.core.tables import ReadOptions
 from bench.demos.populations import demo_lot
 from bench.parts.catalog import DEFAULT_PART, PART_IDS, load_part
+from bench.quality.corrections import vouch_for_swap
 from bench.quality.lots.inspecting import check_part, part_for, run_sample
 from bench.quality.lots.model import find_lot
 from bench.quality.lots.opening import Delivery, open_lot
@@ -160,7 +161,8 @@ def run(
             chosen = load_part(part)
         check_part(lot, chosen)
         template = RunRequest(part=chosen, operator=operator, faults=tuple(fault or ()))
-        person, fetch, unchanged = None, None, None  # the virtual bench has its own hands and eyes
+        person, fetch = None, None  # the virtual bench has its own hands and eyes
+        unchanged = partial(vouch_for_swap, store)
         if not config.simulated:
             person = terminal_operator()
             read = partial(read_serial, part=chosen, station_rule=config.serial)
@@ -196,7 +198,15 @@ def demo(
     with virtual_runner(reports) as runner:
         store = runner.store
         lot, run_unit = demo_lot(store, load_part(part), runner.run, size=size, reject=reject)
-        last = show_runs(run_sample(store, lot, run_unit, template=RunRequest(part=part)))
+        last = show_runs(
+            run_sample(
+                store,
+                lot,
+                run_unit,
+                template=RunRequest(part=part),
+                unchanged=partial(vouch_for_swap, store),
+            )
+        )
         raise typer.Exit(_exit_code(views.report_lot(store, lot, out, as_json), last))
 
 

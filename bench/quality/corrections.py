@@ -60,6 +60,13 @@ def correct_run(
     }
 
 
+def vouch_for_swap(store: Store, run: RunSummary) -> None:
+    """For a sequence on the virtual bench, which seats another unit for each serial by itself."""
+    assert run.simulated
+    by = Signature("virtual bench", "it seated another unit", run.station)
+    store.append(corrections.another_module(run, by))
+
+
 def part_of(store: Store, run: RunSummary, station_part: Part | None) -> Part | None:
     """The run's part, for the pattern of its serials, if this station knows it."""
     if station_part and station_part.id == run.part:

@@ -26,12 +26,12 @@ RECENT = 10  # runs of the nest, so that two modules that take turns are noticed
 _LOOK_BACK = timedelta(days=7)
 _PURPOSES = ("production", "reliability")
 _VERDICTS = (Verdict.PASS, Verdict.FAIL, Verdict.INCOMPLETE)
-_QUANTITIES = ("idd", "idd_total", "led_current", "fosc")
-# As shares of a value: what a module may drift by as it warms, and what two modules seldom share.
-_DRIFT, _ALIKE = 0.03, 0.005
+# Each with how much faster than IDD it drifts: an LED's current follows its junction's temperature.
+_QUANTITIES = {"idd": 1, "idd_total": 1, "fosc": 1, "led_current": 3}
+# As shares of IDD: what a module may drift by as it warms, and what two modules seldom share.
+_DRIFT, _ALIKE = 0.02, 0.006
 _FEWEST_QUANTITIES = 3
-_SAME_PATTERN, _OTHER_PATTERN = 0.5, 0.2  # correlations; by chance, 1,280 dots give ±0.03
-_PLAIN_PATTERN = 0.01  # a standard deviation of the swing that a camera's noise does not reach
+_SAME_PATTERN, _OTHER_PATTERN = 0.5, 0.12  # correlations; by chance, 1,280 dots give ±0.03
 _STEP, _DOTS_IN_A_CELL = 0.002, 40
 
 Pattern = NDArray[np.float64]
@@ -84,17 +84,16 @@ def same_module(
 ) -> bool:
     """`rest` are other modules, which show what the camera and the design add to every pattern.
 
-    With `by_currents`, currents that agree closely will do where the glass tells nothing.
+    With `by_currents`, currents that agree closely will do, unless the dots say otherwise.
     """
     shared = one.values.keys() & other.values.keys()
-    apart = max((abs(one.values[name] / other.values[name] - 1) for name in shared), default=0.0)
+    gaps = (abs(one.values[name] / other.values[name] - 1) / _QUANTITIES[name] for name in shared)
+    apart = max(gaps, default=0.0)
     if apart > _DRIFT:
         return False
-    likeness, plain = _compare(one.pattern, other.pattern, [each.pattern for each in rest])
-    if likeness >= _SAME_PATTERN:
-        return True
-    if plain and likeness < _OTHER_PATTERN:
-        return False
+    likeness = _likeness(one.pattern, other.pattern, [each.pattern for each in rest])
+    if likeness is not None and not _OTHER_PATTERN <= likeness < _SAME_PATTERN:
+        return likeness >= _SAME_PATTERN
     return by_currents and len(shared) >= _FEWEST_QUANTITIES and apart <= _ALIKE
 
 
@@ -122,15 +121,15 @@ def _pattern(coded: object) -> Pattern | None:
     return pattern if pattern.any() else None
 
 
-def _compare(
+def _likeness(
     one: Pattern | None, other: Pattern | None, rest: Sequence[Pattern | None]
-) -> tuple[float, bool]:
-    """The correlation, and whether either pattern is plain enough to tell by."""
+) -> float | None:
+    """The correlation of what the two do not have in common with the rest."""
     if one is None or other is None or one.shape != other.shape:
-        return 0.0, False
+        return None
     usable = [each / each.std() for each in rest if each is not None and each.shape == one.shape]
     if usable:
         common = np.mean(usable, axis=0)
         one, other = (each - common * (each @ common) / (common @ common) for each in (one, other))
     size = float(np.linalg.norm(one) * np.linalg.norm(other))
-    return float(one @ other) / size if size else 0.0, max(one.std(), other.std()) > _PLAIN_PATTERN
+    return float(one @ other) / size if size else 0.0

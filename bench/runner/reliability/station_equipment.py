@@ -10,6 +10,7 @@ from bench.checks.electrical.function import prove_lines
 from bench.core.errors import BenchError, ModuleFault, Unavailable, UsageError
 from bench.hardware.fixture.rig import Rig
 from bench.hardware.instruments.connect import open_chamber
+from bench.quality.corrections import vouch_for_swap
 from bench.quality.reliability.bands import ROOM
 from bench.quality.reliability.model import Campaign, Terms
 from bench.records.model import Run
@@ -131,7 +132,11 @@ class VirtualNest(RunnerNest):
     def test(self, request: RunRequest) -> Run:
         self._set_temperature(ROOM.celsius)
         stressed = request.context["phase"] == "retest"
-        return super().test(self._aged(request) if stressed else request)
+        run = super().test(self._aged(request) if stressed else request)
+        if run.same_module_as is None:
+            return run
+        vouch_for_swap(self._runner.store, run)
+        return self._runner.store.get(run.run_id)
 
     def switch_on(self, request: RunRequest) -> None:
         self._follow_the_chamber()
