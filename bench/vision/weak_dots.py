@@ -13,9 +13,9 @@ from bench.vision.arrays import Floats, Mask
 from bench.vision.dots import HALF, DotStates
 
 WEAK_DOT = 0.67  # of the swing of its cell; the weakest dot of the photos makes 0.71
-WEAK_GROUP = 0.75  # a column, a line or a cell; the weakest of the photos makes 0.83
+WEAK_GROUP = 0.75  # a column, a line or a cell; the weakest of the photos makes 0.82
 GHOST = 0.25  # of the swing, left on an unlit dot; in the photos it is 0.16 at most
-STEADY = 0.85  # of what the same column or line made on another screen
+STEADY = 0.88  # of what the same column or line made in another frame; noise moves it by 0.04
 
 _SHADED = 0.85  # a dot that keeps this much of its contrast is only in dimmer light
 _WHOLE = 0.85  # a dot with two corners that make this much has a mark on it, and is not weak

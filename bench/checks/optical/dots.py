@@ -27,7 +27,7 @@ def find_dot_faults(inspection: Inspection) -> list[DotFault]:
     faded = (states.faded | (weak_dots.weak & ~states.dead)) & weak_dots.fading & shown
     named = shown & ~faded
     # Two shorted columns also come on by halves, but they go off by halves too.
-    unsteady = captures.unsteady & named & ~states.bridged
+    unsteady = captures.unsteady & ~faded & ~states.bridged
     named &= ~unsteady
     dead = states.dead & ~(weak_dots.weak & states.working)
     faults = [
@@ -103,12 +103,14 @@ def _showing(inspection: Inspection, fault: DotFault) -> Image:
     captures = inspection.captures
     if fault.kind.endswith("_short"):
         return captures.complement.image
-    if fault.kind.endswith("_flicker"):
-        shots = (captures.registered.first, captures.complement)
-        lit = (captures.pattern, ~captures.pattern)
+    if fault.kind.endswith(("_flicker", "_low_vdd")):
+        shots = (captures.registered.first, captures.full, captures.between, captures.complement)
+        lit = (captures.pattern, captures.pattern, ~captures.pattern, ~captures.pattern)
         levels = [
-            inspection.levels(s)[fault.dots & on].mean() for s, on in zip(shots, lit, strict=True)
+            (inspection.levels(shot)[fault.dots & on].mean(), shot.image)
+            for shot, on in zip(shots, lit, strict=True)
+            if shot
         ]
-        return captures.full.image if min(levels) > 1 else shots[int(np.argmin(levels))].image
+        return min(levels, key=lambda each: each[0])[1]
     left_on = fault.kind.endswith("_ghost") or captures.states.lit[fault.dots].mean() > 0.5
     return (captures.blank if left_on else captures.full).image

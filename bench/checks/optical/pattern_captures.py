@@ -38,7 +38,11 @@ _LONGEST_SETTLE_S = 8.0
 
 @dataclass(frozen=True)
 class PatternCaptures:
-    """`rising` and `falling` are the share of its step that each dot had yet to make."""
+    """`rising` and `falling` are the share of its step that each dot had yet to make.
+
+    `between` is an early frame of the complement. Its lit dots have been on since the full screen,
+    so it shows a line that flickers in step with the screens.
+    """
 
     registered: RegisteredCamera
     full: Shot
@@ -47,6 +51,7 @@ class PatternCaptures:
     rising: Floats
     falling: Floats
     settle_s: float
+    between: Shot | None = None
 
     @property
     def pattern(self) -> Mask:
@@ -79,10 +84,11 @@ class PatternCaptures:
     @cached_property
     def unsteady(self) -> Mask:
         """Lines and columns that came on further in one screen than in another."""
-        states, first = self.states, self.registered.first
+        states, pattern = self.states, self.pattern
         # What the glass showed before the first screen has not quite faded in it.
-        screens = ((first, self.pattern, _MOST_UNSETTLED), (self.complement, ~self.pattern, 0))
-        found = np.zeros_like(self.pattern)
+        screens = [(self.registered.first, pattern, _MOST_UNSETTLED)]
+        screens += [(shot, ~pattern, 0.0) for shot in (self.between, self.complement) if shot]
+        found = np.zeros_like(pattern)
         for shot, lit, slack in screens:
             found |= unsteady_lines(states.levels(shot.light.middle), lit & states.readable, slack)
         return found
@@ -152,20 +158,22 @@ def _one_pass(
             screens.show(pattern)
             explain_no_pattern(screens, frame, model)
         return None
-    shots = []
-    for following in (~pattern, False, None):
-        changes.append(screens.changed_at)
-        if following is False:  # the complement has every line lit, and is seen at the final VDD
-            screens.clock.sleep(screens.vdd_steady_at + settle_s / 4 - screens.clock.now())
-        frame = screens.photograph(settle_s)
-        if following is not None:
-            screens.show(following)
-        shots.append(registered.look(frame))
-    full, complement, blank = shots
+    changes.append(screens.changed_at)
+    frame = screens.photograph(settle_s)
+    screens.show(~pattern)
+    changes.append(screens.changed_at)
+    full = registered.look(frame)
+    between = registered.look(screens.photograph(settle_s / 4))
+    # The complement has dots lit in every line and column, so it is the one that waits for VDD.
+    frame = screens.photograph(max(settle_s, screens.vdd_steady_at + settle_s / 4 - changes[-1]))
+    screens.show(False)
+    changes.append(screens.changed_at)
+    complement = registered.look(frame)
+    blank = registered.look(screens.photograph(settle_s))
 
     rising = _left_to_go(pattern, registered.first.light.middle[~pattern], full, changes[:2])
     falling = _left_to_go(pattern, full.light.middle[pattern], blank, changes[2:])
-    return PatternCaptures(registered, full, complement, blank, rising, falling, settle_s)
+    return PatternCaptures(registered, full, complement, blank, rising, falling, settle_s, between)
 
 
 def _left_to_go(pattern: Mask, start: Floats, shot: Shot, changes: list[float]) -> Floats:
