@@ -37,7 +37,7 @@ def sensitivity(result: Json) -> str:
     detectable, needed = result["detectable_shift_sd"], result["units_needed"]
     said = "No shift can be tested with fewer than two units a side."
     if detectable is not None:
-        said = f"These units reveal a shift of {detectable:.1f} standard deviations 4 times in 5."
+        said = f"A shift of {detectable:.1f} standard deviations would be found 4 times in 5."
     if needed and (detectable is None or detectable > result["margin_sd"]):
         said += f" A shift of {result['margin_sd']:g} takes {needed} units a side."
     return said
