@@ -37,7 +37,7 @@ _REFERENCE_SEEDS = 2**40  # far from those of the units that are tested
 
 
 def with_calibration(station: Station, site: StationSession, part: Part) -> Station:
-    if station.camera is None:
+    if station.camera is None or station.port is None:
         return station
     if site.config.virtual:
         found = _virtual_calibration(_Wanted(part, site.config))
