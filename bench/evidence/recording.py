@@ -130,8 +130,9 @@ class Recording:
 
 
 def _without_secrets(station: StationConfig) -> dict[str, Any]:
-    """Evidence is made to be sent away, so no server's or stream's password goes in."""
-    table = {key: value for key, value in station.table.items() if key not in ("sync", "tests")}
+    """Evidence is made to be sent away, so no server's, hook's or stream's password goes in."""
+    left_out = ("sync", "line", "backup", "tests")
+    table = {key: value for key, value in station.table.items() if fold_key(key) not in left_out}
     if station.camera:
         keys = {fold_key(key): value for key, value in table["camera"].items()}
         table["camera"] = keys | {"device": 0, "backend": "auto"}

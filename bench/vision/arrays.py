@@ -33,17 +33,6 @@ def warp(image: Pixels, sources: Floats) -> Pixels:
     return cv2.remap(image, xy, no_second_map, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
 
 
-def shift_back(image: Image, box: tuple[slice, slice], by: Floats) -> None:
-    """Within `box`, bring what lies `by` (x, y) pixels away. Lanczos's kernel keeps it sharp."""
-    kernels, anchor = [], []
-    for shift in by:
-        taps = np.arange(min(int(np.floor(shift)) - 2, 0), max(int(np.floor(shift)) + 3, 0) + 1)
-        weights = np.sinc(taps - shift) * np.sinc((taps - shift) / 3) * (np.abs(taps - shift) < 3)
-        kernels.append((weights / weights.sum()).astype(np.float32))
-        anchor.append(-int(taps[0]))
-    image[box] = cv2.sepFilter2D(image[box], -1, kernels[0], kernels[1], anchor=anchor)
-
-
 def blur(image: Pixels, sigma: float) -> Pixels:
     reach = max(1, round(3 * sigma))
     return cv2.GaussianBlur(image, (2 * reach + 1, 2 * reach + 1), sigma)

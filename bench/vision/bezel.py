@@ -7,6 +7,7 @@ import numpy as np
 
 from bench.vision.arrays import Floats, Image, sample
 from bench.vision.registration import Registration
+from bench.vision.sway import STILL, Sway
 
 # Left, right, top and bottom: the axis that each side lies across, and its direction.
 SIDES = ((0, -1), (0, 1), (1, -1), (1, 1))
@@ -74,17 +75,21 @@ class Bezel:
         """The width of the sharpest side's edge, as a Gaussian's sigma."""
         return min(_blur(profiles) for profiles in self._first)
 
-    def sway(self, image: Image) -> Floats:
-        """How far the window lies from where it first did, as (x, y) pixels."""
-        outward = np.array([(each[:, 1] - each[:, 0]).mean(axis=0) for each in self._points])
-        sway = np.zeros(2)
+    def sway(self, image: Image) -> Sway:
+        """How far the window lies from where it first did. Each half of a side has its say."""
+        points, first = _halves(self._points), _halves(self._first)
+        outward = np.array([(each[:, 1] - each[:, 0]).mean(axis=0) for each in points])
+        rows = np.array([each[..., 1].mean() for each in points])
+        middle, reach = float(rows.mean()), float(np.ptp(rows)) / 2 + 1
+        design = np.hstack([outward, outward * (rows[:, None] - middle) / reach])
+        sway, found, before = STILL, np.zeros(4), np.array([_middle(each) for each in first])
         for _ in range(3):
-            pairs = zip(self._first, self._profiles(image, sway), strict=True)
-            shifts = [_middle(now) - _middle(first) for first, now in pairs]
-            sway += np.linalg.lstsq(outward, shifts, rcond=0.2)[0]
+            now = np.array([_middle(each) for each in _halves(self._profiles(image, sway))])
+            found = found + np.linalg.lstsq(design, now - before, rcond=0.05)[0]
+            sway = Sway(found[:2], found[2:] / reach, middle)
         return sway
 
-    def change(self, image: Image, sway: Floats | float = 0.0) -> BezelChange:
+    def change(self, image: Image, sway: Sway = STILL) -> BezelChange:
         pairs = list(zip(self._first, self._profiles(image, sway), strict=True))
         return BezelChange(
             identical=all(np.array_equal(first, now) for first, now in pairs),
@@ -93,8 +98,10 @@ class Bezel:
             brightness=float(np.median([now.mean() / first.mean() for first, now in pairs])),
         )
 
-    def _profiles(self, image: Image, sway: Floats | float = 0.0) -> list[Floats]:
-        values = (sample(image, points + sway).astype(np.uint8) for points in self._points)
+    def _profiles(self, image: Image, sway: Sway = STILL) -> list[Floats]:
+        values = (
+            sample(image, each + sway.at(each[..., 1])).astype(np.uint8) for each in self._points
+        )
         return [self._curve[each].sum(axis=-1) for each in values]
 
 
@@ -128,6 +135,10 @@ def _around(lines: Floats, indices: Floats) -> Floats:
     step = lines[each, at + 1] - lines[each, at]
     edge = lines[each, at] + step * (indices - at)[:, None]
     return np.asarray(edge[:, None] + step[:, None] * np.arange(-_REACH, _REACH + 1)[:, None])
+
+
+def _halves(sides: list[Floats]) -> list[Floats]:
+    return [half for side in sides for half in np.array_split(side, 2)]
 
 
 def _falls(profiles: Floats) -> Floats:

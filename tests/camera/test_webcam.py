@@ -54,7 +54,7 @@ def test_the_response_curve_is_found_though_exposure_snaps_to_steps(echoes):
 
 
 def test_shake_is_taken_out_of_each_frame():
-    stage = webcam(shake_px=1.0, dust=())
+    stage = webcam(shake_px=1.0, shake_hz=(7.1, 11.3, 9.7, 13.9), readout_s=0.02, dust=())
     _, registered = locked_on(stage)
     frames = [stage.camera.frame_after(stage.world.now() + 0.1) for _ in range(4)]
 

@@ -9,9 +9,12 @@ import pytest
 
 from bench.checks.optical.appearance import rule_on_appearance
 from bench.checks.optical.calibrate import Reference, calibrate
+from bench.checks.optical.response_time import response_times
 from bench.core.errors import BenchError, FileError
 from bench.parts.catalog import load_part
 from bench.runner.calibrations import with_calibration
+from bench.runner.runner import Runner
+from bench.sim.optics.habits import draw_habits
 from bench.station.calibration import (
     calibration_for,
     calibration_path,
@@ -21,7 +24,7 @@ from bench.station.calibration import (
 )
 from bench.station.config import station_from_table
 from bench.station.session import StationSession
-from tests.inspection.bench import TamperedCamera, inspecting
+from tests.inspection.bench import TamperedCamera, inspecting, run
 from tests.support import lcdbench, outputs_on, virtual_station
 
 PART = load_part("jhd659")
@@ -131,6 +134,57 @@ def test_jpeg_noise_on_blue_glass_is_learned_and_rejects_nothing(runner):
             assert [ruling.name for ruling in rule_on_appearance(unit) if ruling.broken] == rules
 
 
+def test_room_light_on_blue_glass_is_measured_with_the_led_off():
+    room, led = draw_habits(22, ideal=False).room_light, 0.62
+    model = calibrated(part=load_part("jda1602"), camera_seed=22, ideal=False)
+    assert model.veil == pytest.approx(room / led, rel=0.3)
+
+
+@pytest.mark.parametrize("camera", [3, 4])
+def test_with_one_seating_only_dust_is_learned_and_no_weak_dot(camera):
+    habits = draw_habits(camera, ideal=False)
+    marks = [(mote.x, mote.y) for mote in habits.dust] + [hot[:2] for hot in habits.hot_pixels]
+    model = calibrated("dot_weak:percent=70", camera_seed=camera, ideal=False)
+    dot = model.registration.dot_pixels[0, 3, 5, 2]
+    centres = np.array([mote.centre for mote in model.motes])
+    assert np.hypot(*(centres - dot).T).min() > 10
+    assert all(np.hypot(*(centres - dark).T).min() < 5 for dark in marks[:3])
+
+
+def test_a_picture_too_noisy_for_blemishes_keeps_the_other_checks(made, runner, monkeypatch):
+    rng = np.random.default_rng(0)
+
+    def noisy(image, _):
+        return cv2.add(image, rng.integers(-11, 12, image.shape, np.int8), dtype=cv2.CV_8U)
+
+    poor = replace(made, model=calibrated(tamper=noisy))
+    monkeypatch.setattr("bench.runner.calibrations._virtual_calibration", lambda _: poor)
+    done = run(runner, PART.id)
+    untested = {check.name: check.detail for check in done.checks if check.outcome != "pass"}
+    assert (done.verdict, list(untested)) == ("INCOMPLETE", ["appearance"])
+    assert "too noisy" in untested["appearance"]
+
+
+def test_a_control_changed_since_the_calibration_is_set_back(runner):
+    before = run(runner, PART.id).value("contrast_ratio")
+    runner.virtual.camera.look_controls()[cv2.CAP_PROP_GAMMA] = 160
+    runner.site.disconnect()
+    done = run(runner, PART.id)
+    assert done.verdict == "PASS"
+    assert done.value("contrast_ratio") == pytest.approx(before, rel=0.02)
+
+
+def test_response_time_survives_a_short_exposure_and_a_torn_frame():
+    with (
+        Runner(virtual_station(camera_seed=1, ideal=False), Path("reports")) as webcam,
+        inspecting(webcam, "jhd162a") as unit,
+    ):
+        assert unit.captures.registered.model.exposure_s < 0.02
+        webcam.virtual.camera.tears = iter([False] * 4 + [True])
+        rise, _ = response_times(unit)
+        assert rise.value == pytest.approx(webcam.virtual.truth.optics.rise_s, rel=0.06)
+
+
 def test_a_photometer_and_callipers_overrule_the_camera(made):
     width, height = made.model.registration.layout.active_area
     model = calibrated(
@@ -145,6 +199,7 @@ def test_a_photometer_and_callipers_overrule_the_camera(made):
     [
         (["segment_open"], {}, "not fit"),
         (["spot:mm=0.4"], {}, "could hide"),
+        (["blotch"], {}, "smear"),
         ([], {"ignores_exposure": True}, "does not follow"),
         ([], {"tamper": lambda image, _: cv2.GaussianBlur(image, (0, 0), 3)}, "blurred"),
         ([], {"tamper": lambda image, _: image // 8}, "too dark"),

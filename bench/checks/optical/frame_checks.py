@@ -4,25 +4,30 @@ import numpy as np
 
 from bench.core.errors import BenchError, Unavailable
 from bench.parts.model import Part
-from bench.vision.arrays import Floats, Image
+from bench.vision.arrays import Image
 from bench.vision.bezel import Bezel
 from bench.vision.camera_model import CameraModel
 from bench.vision.dots import DotLight
 from bench.vision.focus import DotProfile
 from bench.vision.registration import Registration
+from bench.vision.sway import Sway
 
 MOST_BLUR_DOTS = 0.2  # a Gaussian's sigma, in dot pitches, at which dots can still be judged
 _MOST_BLUR_GROWTH = 1.35
 MOST_NOISE = 0.2  # the contrast of the faintest blemish that must still show
 _MOST_CLIPPED = 0.2
-_MOST_SWAY_PX = 5.0  # shake up to this is taken out
+_MOST_SWAY_PX = 6.0  # shake up to this is taken out
 _MOST_SHIFT_PX = 0.75  # of any one side of the window, once it has been
 _LEAST_SHARPNESS = 0.8
 _MOST_FLICKER = 0.06
 _SEATING_MM, _SEATING_TURN, _SEATING_SCALE = 2.0, 3.0, 0.025
 
 RECALIBRATE = "then run `lcdbench calibrate`."
-LESS_NOISE = 'Open the aperture, lower camera.gain or set camera.format = "YUYV"'
+LESS_NOISE = 'Open the aperture, lengthen camera.exposure, lower the gain or set format = "YUYV"'
+
+
+class Moved(BenchError):
+    """It may be one frame that a decoder has put together wrongly, so it is worth another try."""
 
 
 def blurred(said: str) -> BenchError:
@@ -37,7 +42,7 @@ def clipped() -> BenchError:
 
 def moved(said: str) -> BenchError:
     fix = f"Seat the module again. If the camera was knocked, fix it firmly and {RECALIBRATE}"
-    return BenchError("camera", f"the camera or the module has moved: {said}", fix)
+    return Moved("camera", f"the camera or the module has moved: {said}", fix)
 
 
 def vet_noise(faintest: float) -> None:
@@ -92,13 +97,13 @@ def vet_place(found: Registration, model: CameraModel) -> None:
         raise moved(f"{offset:.1f} mm, {turn:.1f}° and {scale:.1%} in size since the calibration")
 
 
-def vet_steady(rim: Bezel, image: Image) -> Floats:
+def vet_steady(rim: Bezel, image: Image) -> Sway:
     """The window's edge must look as it did in the unit's first frame. Returns its sway."""
     sway = rim.sway(image)
     change = rim.change(image, sway)
     if change.identical:
         raise BenchError("camera", "the picture is frozen", "Plug the camera in again.")
-    if np.hypot(*sway) > _MOST_SWAY_PX:
+    if np.hypot(*sway.shift) > _MOST_SWAY_PX:
         raise moved("the window is not where it was a moment ago")
     if not _LEAST_SHARPNESS < change.sharpness < 1 / _LEAST_SHARPNESS:
         raise blurred("its sharpness changed during the test")

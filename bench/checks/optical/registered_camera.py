@@ -11,7 +11,7 @@ from bench.core.errors import BenchError, ModuleFault, Unavailable
 from bench.hardware.camera.exposure import prove_exposure
 from bench.hardware.protocols import Frame
 from bench.parts.model import Part
-from bench.vision.arrays import Floats, Image, shift_back
+from bench.vision.arrays import Image
 from bench.vision.bezel import Bezel
 from bench.vision.camera_model import CameraModel
 from bench.vision.dots import DotLight, DotSampler
@@ -21,9 +21,9 @@ from bench.vision.layout import Layout
 from bench.vision.pattern_search import lit_window
 from bench.vision.registration import LEAST_PIXELS_A_DOT, Registration, register
 from bench.vision.response import CLIPPED, nominal_curve
+from bench.vision.sway import STILL, Sway
 
 _AIM = "Aim and focus the camera so that the whole window of the lit module is in the picture."
-_STILL_PX = 0.1
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class RegisteredCamera:
         if model and model.motes:
             dots = (registration.dot_pixels, self.sampler(first.image).bgr)
             self._motes = [relit(mote, light_near(mote, *dots)) for mote in model.motes]
-        self.first = self._shot(first, np.zeros(2))
+        self.first = self._shot(first, STILL)
         pattern = registration.layout.checkerboard()
         self.profile = dot_profile(self.first.image, registration, pattern, self.curve)
         frame_checks.vet_focus(self.profile, registration, model)
@@ -59,16 +59,15 @@ class RegisteredCamera:
         try:
             sway = frame_checks.vet_steady(self.rim, frame.image)
         except BenchError:
-            self._shot(frame, np.zeros(2))  # clipping, if that is the cause, is the better message
+            self._shot(frame, STILL)  # clipping, if that is the cause, is the better message
             raise
         return self._shot(frame, sway)
 
-    def _shot(self, frame: Frame, sway: Floats) -> Shot:
+    def _shot(self, frame: Frame, sway: Sway) -> Shot:
         image = without_dust(frame.image, self._motes, self.curve)
-        if np.abs(sway).max() > _STILL_PX:
-            layout = self.registration.layout
-            margin_mm = max(np.subtract(layout.viewing_area, layout.active_area)) / 2 + 2
-            shift_back(image, self.registration.box(image.shape, margin_mm), sway)
+        layout = self.registration.layout
+        margin_mm = max(np.subtract(layout.viewing_area, layout.active_area)) / 2 + 2
+        sway.undo(image, self.registration.box(image.shape, margin_mm))
         light = self.sampler(image)
         frame_checks.vet_exposure(light, calibrated=self.model is not None)
         return Shot(image, light, frame.taken_at)
