@@ -7,11 +7,11 @@ says how far the liquid crystal has yet to go, and nobody waits for it to get th
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from bench.checks.optical.frame_checks import vet_polarity
+from bench.checks.optical.frame_checks import Moved, vet_polarity
 from bench.checks.optical.registered_camera import (
     RegisteredCamera,
     Shot,
@@ -122,7 +122,11 @@ def capture_patterns(
     if exposure_s := model.exposure_s if model else screens.exposure_s:
         screens.camera.set_exposure(exposure_s)
     while True:
-        captures = _one_pass(screens, model, settle_s, last_try=settle_s >= _PATIENCE * usual)
+        one_pass = partial(_one_pass, screens, model, settle_s, settle_s >= _PATIENCE * usual)
+        try:
+            captures = one_pass()
+        except Moved:
+            captures = one_pass()
         if captures is None:
             settle_s = _PATIENCE * usual
         elif captures.unsettled <= _MOST_UNSETTLED:
