@@ -153,7 +153,9 @@ def ask_about_swap(
     said = f"This measures as the module that was tested as {run.same_module_as}."
     if ask(f"{said} Press Enter to swap it, or type ANOTHER if it is not:").lower() == "another":
         try:
-            by = signature(config, operator or ask("Your name:"), "seen to be another module")
+            by = signature(
+                config, operator or ask("Your name:"), "seen to be another module", "another_module"
+            )
             correct_run(store, run.run_id, by, another=True)
         except UsageError as error:
             console(stderr=True).print(str(error), soft_wrap=True)
