@@ -20,6 +20,7 @@ from bench.records.model import Event
 from bench.records.store import Store
 
 RECENT_LOTS = 15
+_PLACES = {"col": "column", "x": "dot column", "y": "dot row"}
 
 
 def lot_report_data(store: Store, lot: Lot) -> dict[str, Any]:
@@ -67,7 +68,12 @@ def _defective_units(store: Store, lot: Lot, in_sample: set[str]) -> list[dict[s
             if m.outcome == "fail"
         ]
         defects = [
-            {"title": wording.defect_title(d.kind), "class": d.defect_class, "detail": d.detail}
+            {
+                "title": wording.defect_title(d.kind),
+                "class": d.defect_class,
+                "place": ", ".join(f"{_PLACES.get(key, key)} {at}" for key, at in d.where.items()),
+                "detail": d.detail,
+            }
             for d in run.defects
         ]
         about = {"serial": run.serial, "run_id": run.run_id, "station": run.station}
