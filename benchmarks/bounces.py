@@ -1,6 +1,7 @@
 """One lifted contact or one stray pulse on E, at a random moment, must never fail a good unit."""
 
 import argparse
+import logging
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
@@ -89,6 +90,7 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--verbose", action="store_true", help="list each pin that is not named")
     options = parser.parse_args()
+    logging.disable(logging.WARNING)  # these runs are meant to give many
     verdicts, names, wrong = Counter[str](), Counter[str](), 0
     with no_camera_runner() if options.no_camera else virtual_runner() as runner:
         runs = disturbed_runs(runner, options.moments, options.seed, PART_IDS, options.supply_share)

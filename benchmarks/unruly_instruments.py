@@ -5,6 +5,8 @@ the outputs off or with the warning to switch them off by hand.
 """
 
 import argparse
+import gc
+import logging
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -135,12 +137,14 @@ def main() -> int:
     parser.add_argument("--share", type=float, default=1.0, help="of the cases, drawn at random")
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
+    logging.disable(logging.WARNING)  # these runs are meant to give many
     rng, wrong = np.random.default_rng(options.seed), 0
     for model in options.models:
         verdicts = {unit: Counter[str]() for unit in units_for(model) if unit in options.units}
         with station_with(model) as runner:
             for unit in verdicts:
                 count = commands_in_a_run(runner, model, unit)
+                gc.freeze()  # the runner collects after each ERROR, and need not look at the rest
                 cases = [Case(model, k, n, unit) for k in options.kinds for n in range(count)]
                 for case in cases:
                     if rng.random() < options.share:

@@ -132,7 +132,7 @@ def test_a_slow_bus_is_named_with_the_pulse_that_it_needs(runner, part, nanoseco
 
 
 def test_acceptance_does_not_misname_a_slow_oscillator(runner):
-    assert run(runner, "oscillator:khz=40").verdict == "PASS"
+    assert only_defect(run(runner, "oscillator:khz=40")).kind == "oscillator"
 
 
 @pytest.mark.parametrize("fault", ["usb_unplug", "supply_disconnect"])
