@@ -8,11 +8,14 @@ from typing import Any
 
 from bench.runner.runner import Runner
 from bench.station.config import STATION_FILE, station_from_table
+from testplans import test_appearance, test_display, test_photometry
 
-OPTICAL = (
-    "dots", "text", "contrast", "backlight_uniformity", "colour", "appearance", "rom",
-    "display_modes", "response_time", "checklist", "vlcd_sweep",
-)  # fmt: skip
+OPTICAL = tuple(
+    name.removeprefix("test_")
+    for module in (test_appearance, test_display, test_photometry)
+    for name in vars(module)
+    if name.startswith("test_")
+)
 
 
 @contextmanager
