@@ -8,6 +8,7 @@ from bench.line.job import Job
 from bench.records.request import RunRequest
 from bench.records.sync.background import BackgroundSync
 from bench.runner.runner import Runner
+from bench.station.backup.schedule import scheduled_backups
 from bench.web.run_queue import RunQueue
 
 
@@ -28,7 +29,11 @@ def open_queue(
     own = config.load_part(part) if part or config.part or config.simulated else None
     if own:
         line.add_part(own)
-    with runner, BackgroundSync(runner.store, config.sync) as sync:
+    with (
+        runner,
+        BackgroundSync(runner.store, config.sync) as sync,
+        scheduled_backups(config, runner.store.reports),
+    ):
         recorded = line.recorded_job() if resume else None
         if recorded is None:
             unlabelled = job.unlabelled or config.line.unlabelled
