@@ -127,7 +127,7 @@ class DustView:
     def patch(self, box: tuple[slice, slice]) -> "_Patch":
         """In the frame's own pixels, since any resampling would soften the dust."""
         glass, view = self.glass, self.glass.view
-        pixels = np.stack(np.mgrid[box][::-1], axis=-1).astype(np.float64)
+        pixels = np.dstack(np.meshgrid(*(np.arange(s.start, s.stop, 1.0) for s in box[::-1])))
         slopes = view.registration.to_pixels.coefficients[1:3] / UNIT_MM * view.step[:, None]
         places = np.zeros_like(pixels) + view.to_view(np.zeros(2))
         for _ in range(5):

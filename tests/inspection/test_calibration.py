@@ -37,7 +37,7 @@ def real_station(**camera):
 
 @pytest.fixture(scope="module")
 def made(tmp_path_factory):
-    with StationSession(virtual_station(), tmp_path_factory.mktemp("reports")) as site:
+    with StationSession(virtual_station(ideal=True), tmp_path_factory.mktemp("reports")) as site:
         virtual = with_calibration(site.open(PART), site, PART).calibration
     return replace(virtual, simulated=False, camera=describe_camera(real_station().camera))
 
@@ -103,7 +103,7 @@ def test_a_file_cut_short_leaves_the_station_uncalibrated(made, saved):
 def calibrated(
     *faults, reseat=False, tamper=lambda image, _: image, reference=None, part=PART, **virtual
 ):
-    with StationSession(virtual_station(**virtual), Path("reports")) as site:
+    with StationSession(virtual_station(**{"ideal": True, **virtual}), Path("reports")) as site:
         station = site.open(part)
 
         def seat(attempt=1):

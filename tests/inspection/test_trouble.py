@@ -21,7 +21,6 @@ from tests.support import virtual_station
 SPOILERS = {
     "blurred": lambda image: cv2.GaussianBlur(image, (0, 0), 1.5),
     "shaken": lambda image: cv2.blur(image, (1, 7)),
-    "moved": lambda image: np.roll(image, 7, axis=1),
     "brighter": lambda image: cv2.convertScaleAbs(image, alpha=1.08),
     "clipped": lambda image: cv2.convertScaleAbs(image, alpha=2.5),
     "dark": lambda image: image // 20,
@@ -35,8 +34,8 @@ def five_screens(inspection):
 @pytest.mark.parametrize(
     ("spoiler", "frame"),
     [
-        *zip(SPOILERS, (3, 3, 1, 2, 4, 3), strict=True),
-        *zip(SPOILERS, (0, 0, 0, 0, 0, 4), strict=True),
+        *zip(SPOILERS, (3, 3, 2, 4, 3), strict=True),
+        *zip(SPOILERS, (0, 0, 0, 0, 4), strict=True),
     ],
 )
 def test_one_spoilt_frame_is_an_error(runner, spoiler, frame):
@@ -46,6 +45,15 @@ def test_one_spoilt_frame_is_an_error(runner, spoiler, frame):
     with pytest.raises(BenchError) as raised, inspecting(runner, "jhd659", tamper=tamper) as unit:
         five_screens(unit)
     assert raised.value.link == "camera"
+
+
+@pytest.mark.parametrize("frame", [0, 2])
+def test_one_displaced_frame_is_taken_again(runner, frame):
+    def tamper(image, number):
+        return np.roll(image, 16, axis=1) if number == frame else image
+
+    with inspecting(runner, "jhd659", tamper=tamper) as unit:
+        assert five_screens(unit) == ([], ())
 
 
 def test_a_repeated_frame_is_frozen(runner):

@@ -52,7 +52,7 @@ class VirtualCamera:
         *,
         seed: int = 0,
         ignores_exposure: bool = False,
-        ideal: bool = True,
+        ideal: bool = False,
     ) -> None:
         self._world, self._drives, self._seed = world, drives, seed % 2**64
         self.ignores_exposure, self.ideal = ignores_exposure, ideal
