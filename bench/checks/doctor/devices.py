@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from bench.checks.doctor.findings import Findings
+from bench.checks.doctor.records import require_sound_store
 from bench.core.errors import BenchError
 from bench.core.units import format_quantity
 from bench.hardware.fixture.safety import make_safe
@@ -35,6 +36,7 @@ def check_store(reports: Path, findings: Findings) -> None:
                 f"cannot write in {reports}: {error.strerror}",
                 "Free some space, or name another folder with --reports.",
             ) from None
+        require_sound_store(reports)
         with Store(reports) as store:
             said = f"{reports} holds {store.count(RunFilter())} runs, with {free / 1e9:.1f} GB free"
         if free < _LITTLE_SPACE:

@@ -6,6 +6,7 @@ from pathlib import Path
 from bench.checks.doctor import module
 from bench.checks.doctor.devices import Devices, check_store
 from bench.checks.doctor.findings import Findings
+from bench.checks.doctor.records import check_backups
 from bench.checks.doctor.wiring import check_channels
 from bench.core.errors import LcdBenchError, Unavailable
 from bench.hardware.camera.exposure import prove_exposure
@@ -20,6 +21,7 @@ from bench.station.session import StationSession
 def examine(site: StationSession, part: Part | None, reports: Path, findings: Findings) -> None:
     """Without a part, no module is powered. The outputs end off whatever is found."""
     check_store(reports, findings)
+    check_backups(site.config, findings)
     with ExitStack() as opened:
         devices = Devices(site, findings, opened)
         port, supply, meter = devices.port(), devices.supply(part), devices.meter()
