@@ -27,7 +27,9 @@ def judge(title: str, numbers: Sequence[str], paints: int, rng: np.random.Genera
             tinted = f"rainbow {rainbow:.3f}, gradient {gradient:.3f}"
             if rainbow > PART.optics.rainbow.max or gradient > PART.optics.colour_gradient.max:
                 rejects.append("rainbow")
-        count.update(appearance=not photo.unfit, colour=colours is not None, rejected=bool(rejects))
+        count["appearance"] += not photo.unfit
+        count["colour"] += colours is not None
+        count["rejected"] += bool(rejects)
         said = f"REJECTED: {'; '.join(rejects[:3])}" if rejects else said
         depth = "" if photo.unfit else f"blotch {photo.glass.blotch.depth:.0%}"
         print(f"  p{number}  {tinted:30} {depth:11} {said}")

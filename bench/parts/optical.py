@@ -70,7 +70,7 @@ class Optics(Section):
     colour_shift: RatioLimit
     rainbow: RatioLimit
     colour_gradient: RatioLimit = RatioLimit(
-        max=0.18, source="assumed: photographs of good modules show up to 0.14"
+        max=0.18, source="assumed: photographs of good modules show up to 0.13"
     )
     brightness: RatioLimit = RatioLimit(
         min=0.6, source="assumed: JDA1602 §9 lets one point of a backlight have 60% of another's"

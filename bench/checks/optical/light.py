@@ -160,8 +160,11 @@ def relative_brightness(inspection: Inspection) -> float:
 def colour(inspection: Inspection) -> tuple[Reading, Reading]:
     """The distance from the reference unit's colour, and the rainbow."""
     captures, model = inspection.captures, inspection.model
-    measured = flat_bright if model.cell_colours is None else _brighter_state
-    colours = _cell_colours(captures, measured(captures, model.flat), _clear(inspection))
+    if model.cell_colours is None:
+        bright = flat_bright(captures, model.flat)
+        colours = _enough(photometry.patch_colours(bright, _clear(inspection)))
+    else:
+        colours = _units_colours(inspection)
     shift = colour_shift(colours, np.array(model.colour), _unlit(inspection))
     return Reading(shift, _COLOUR_ERROR), _colour_changes(inspection)[0]
 
@@ -194,10 +197,14 @@ def colour_rows(inspection: Inspection) -> list[Row]:
     ]
 
 
+def _units_colours(inspection: Inspection) -> Floats:
+    bright = _brighter_state(inspection.captures, inspection.model.flat)
+    return _cell_colours(inspection.captures, bright, _clear(inspection))
+
+
 def _colour_changes(inspection: Inspection) -> list[Reading]:
-    captures, model = inspection.captures, inspection.model
-    colours = _cell_colours(captures, _brighter_state(captures, model.flat), _clear(inspection))
-    changes = colour_changes(colours, model.cell_colours, _unlit(inspection))
+    reference = inspection.model.cell_colours
+    changes = colour_changes(_units_colours(inspection), reference, _unlit(inspection))
     return [Reading(each, _COLOUR_ERROR) for each in changes]
 
 
