@@ -1,5 +1,6 @@
 """The API's station: its state, and what an operator does to it."""
 
+import time
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
@@ -31,8 +32,11 @@ async def get_state(
     queue: TheQueue,
     after: Annotated[str | None, Query(description="A `version` to wait for a change of.")] = None,
     wait: Annotated[float, Query(ge=0, le=300, description="Seconds to wait for it.")] = 0,
+    page: Annotated[bool, Query(description="An operator's page is asking.")] = False,
 ) -> StationState:
     """All that the operator's page shows of the bench."""
+    if page and request.app.state.access.admits(request):  # a read-only page cannot answer
+        queue.operator.page_seen_at = time.monotonic()
     await queue.changes.until(lambda: queue.changes.version != after, wait)
     return await run_in_threadpool(Caller(request, queue).state)  # as of now, not of the request
 

@@ -88,6 +88,7 @@ class Display(Listener):
         self.update(
             phase="done",
             verdict=run.verdict,
+            wiped="wipe" in run.facts,
             same_module_as=run.same_module_as,
             duration_s=run.duration_s,
             steps=self._final_steps(run),

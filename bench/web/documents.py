@@ -135,6 +135,7 @@ class UnitState(Record):
     gate: str | None = None
     verdict: Verdict | None = None
     stale: bool = False
+    wiped: bool = False
     reference: bool = False
     same_module_as: str | None = None
     hooks_down: str | None = None

@@ -1,11 +1,13 @@
 """An operator who answers on the page. The question waits on the server, for any tab."""
 
+import math
 import secrets
 import threading
+import time
 from collections.abc import Callable, Sequence
 from typing import Literal
 
-from bench.core.errors import Aborted, UsageError
+from bench.core.errors import Aborted, Unavailable, UsageError
 from bench.line.job import Refused
 from bench.parts.limits import Limit
 from bench.parts.model import Part
@@ -13,11 +15,16 @@ from bench.records.request import Question
 from bench.web.changes import Changes
 from bench.web.documents import API, Asked, Prompt
 
-_LOOK_UP_S = 0.05
+_LOOK_UP_S, _PAGE_GONE_S = 0.05, 5.0
+_OPTIONAL = ("wipe",)
 
 
 class PageOperator:
-    """`stopped` gives the reason once the run is to end."""
+    """`stopped` gives the reason once the run is to end.
+
+    A question that the run can do without waits only if a page is open, or the caller has
+    `promised` that somebody will answer. Otherwise a program's run would never end.
+    """
 
     def __init__(self, changes: Changes, stopped: Callable[[], str | None]) -> None:
         self._changes, self._stopped = changes, stopped
@@ -26,8 +33,12 @@ class PageOperator:
         self._questions: Sequence[Question] = ()
         self.prompt: Prompt | None = None
         self.part: Part | None = None
+        self.page_seen_at, self.promised = -math.inf, False
 
     def instruct(self, question: Question) -> None:
+        watched = time.monotonic() - self.page_seen_at < _PAGE_GONE_S
+        if question.key in _OPTIONAL and not (watched or self.promised):
+            raise Unavailable("no operator's page is open")
         self._ask("instruction", "", [question])
 
     def checklist(self, title: str, questions: Sequence[Question]) -> list[bool]:

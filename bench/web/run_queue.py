@@ -197,7 +197,7 @@ class RunQueue:
             by = self.line.approve_job(old, job, users) or self._name(users, job)
             self._job = replace(job, operator=None) if self._has_users() else job
             self.line.record_job(self._job, by)
-            self.display.clear()
+            self._clear_display()
             if job.part != old.part:
                 self.check_bench()
 
@@ -206,10 +206,15 @@ class RunQueue:
         with self._lock:
             self.sign_in.end()
             key = self.sign_in.begin(user) if user else ""
-            if self._ticket is None:
-                self.display.clear()
-            self.changes.announce()
+            self._clear_display()
             return key
+
+    def _clear_display(self) -> None:
+        """A run that is held stays, since its operator may have to be named before they sign."""
+        unit = self.display.unit
+        if self._ticket is None and not (unit and unit.same_module_as):
+            self.display.clear()
+        self.changes.announce()
 
     def acknowledge(self, users: Sequence[User] = ()) -> None:
         with self._lock:
@@ -291,6 +296,7 @@ class RunQueue:
                 job = replace(job, operator=None)
             request = self.line.admit(job, ticket.scan, usual)
             self.operator.part = self.config.load_part(request.part)
+            self.operator.promised = "attended" in ticket.order.model_fields_set
             self._runner.operator = self.operator if ticket.order.attended else None
             run = run_at_gate(self._runner, request)
         except Exception as error:

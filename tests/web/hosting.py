@@ -51,6 +51,7 @@ class Hosted:
         self.api.post("station/abort")
         self.state_when(lambda state: not state["busy"])
         self.api.post("station/acknowledge")
+        self.queue.display.clear()
         blank = dict.fromkeys(("lot", "rev", "operator", "gate"))
         self.api.patch("station/job", json=blank | {"plan": "acceptance"}).raise_for_status()
 

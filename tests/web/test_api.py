@@ -16,7 +16,7 @@ from tests.web.hosting import PATIENCE_S, all_but, hosted
 
 @pytest.fixture(scope="module")
 def _served(tmp_path_factory):
-    config = virtual_station({"waivers": all_but("dots", "checklist")})
+    config = virtual_station({"waivers": all_but("dots", "appearance", "checklist")})
     with hosted(config, tmp_path_factory.mktemp("reports")) as station:
         yield station
 
@@ -192,3 +192,11 @@ def test_the_description_names_each_route_that_the_manual_does(station):
         for method in methods:
             assert f"`{method.upper()} {path.removeprefix('/api/v1')}`" in manual
     assert station.api.get(f"{station.url}/docs").status_code == 404
+
+
+def test_the_offer_to_wipe_waits_only_for_somebody_who_is_there(station):
+    dusty = {"faults": ["dust:mm=0.5"]}
+    assert station.start("nobody", **dusty).json()["verdict"] == "FAIL"
+    station.start("somebody", wait=0, attended=True, **dusty)
+    [question] = station.state_when(lambda state: state["prompt"])["prompt"]["questions"]
+    assert question["key"] == "wipe"

@@ -239,3 +239,26 @@ def test_a_hot_gate_asks_for_the_temperature(tab):
     tab.shows("PASS", "warm")
     expect(tab["#job-gate dd"]).to_have_text("hot")
     assert tab.run("warm").context["celsius"] == "40.5"
+
+
+def test_a_module_left_in_the_nest_shows_no_pass_until_the_operator_signs(tab):
+    tab.station.start("left", seed=5)
+    tab.station.start("again", seed=5)
+    tab.shows("SAME MODULE?", "again")
+    tab.press("F4")
+    expect(tab["#job-dialog [name=operator]"]).to_be_focused()
+    tab.scan("op1", "F4")
+    expect(tab["#job-operator dd"]).to_have_text("op1")
+    tab.shows("SAME MODULE?", "again")
+    tab.press("F4")
+    tab.shows("PASS", "again")
+    assert [(made.kind, made.operator) for made in tab.run("again").corrections] == [
+        ("another", "op1")
+    ]
+
+
+def test_a_request_that_cannot_be_read_is_put_in_words(tab):
+    tab.station.api.post("runs", json={"serial": "A", "celsius": "hot", "by": {}})
+    tab.shows("NOT TESTED")
+    expect(tab["#findings"]).to_contain_text("the secret is missing")
+    expect(tab["#findings"]).not_to_contain_text("body.")

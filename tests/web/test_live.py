@@ -157,7 +157,7 @@ def test_blur_clipping_and_a_reflection_are_each_named(checkerboard):
     said = advice.glare(*advice.cell_levels(shining, found))
     assert (said.key, said.figures["row"]) == ("reflection", "1")
     assert abs(int(said.figures["col"]) - 11) <= 1
-    assert advice.room_light(0.05, 1).key == "room_light"
+    assert advice.room_light(0.1, 1).key == "room_light"
 
 
 def test_in_a_browser_behind_the_guard(live):

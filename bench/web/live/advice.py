@@ -9,7 +9,9 @@ from bench.vision.arrays import Floats, Image
 from bench.vision.dots import DotSampler
 from bench.vision.focus import dot_profile
 from bench.vision.layout import Layout, lattice
+from bench.vision.mapping import QUADRATIC, GlassMap
 from bench.vision.pattern_search import lit_window
+from bench.vision.reading.reader import read_display
 from bench.vision.registration import LEAST_PIXELS_A_DOT, Registration, register
 from bench.vision.response import CLIPPED, nominal_curve
 from bench.web.live.documents import Advice
@@ -19,7 +21,7 @@ _SEATING_MM = 2.0  # the next unit may lie this far from this one, and must be i
 _LEAST_WIDTH = 0.5  # of the frame
 _MOST_TURN = 5.0  # degrees
 _MOST_CLIPPED = 0.02
-_MOST_ROOM_LIGHT = 0.02  # at a contrast ratio of 10, this much takes a sixth of it away
+_MOST_ROOM_LIGHT = 0.05  # at a contrast ratio of 4, this much takes an eighth of it away
 _MOST_GLARE = 0.15  # of a cell's light
 _GRID = (0, 0, 255)  # red shows on green glass and on blue
 
@@ -30,6 +32,15 @@ def find_checkerboard(image: Image, part: Part, last: Registration | None) -> Re
         if found := register(image, layout, layout.checkerboard(), lit_dots=lit_dots, near=near):
             return found
     return None
+
+
+def read_text(image: Image, part: Part) -> tuple[list[str], Registration | None]:
+    """The rows, and the grid that they were read on."""
+    layout = Layout.of(part.geometry)
+    if (reading := read_display(image, (layout.cols, layout.rows))) is None:
+        return [], None
+    place = GlassMap.through(layout.dot_centres, reading.centres, QUADRATIC)
+    return reading.text, Registration(layout, place)
 
 
 def not_found(image: Image, part: Part) -> Advice:

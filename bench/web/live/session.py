@@ -13,7 +13,7 @@ from bench.records.model import Problem
 from bench.station.open import Station
 from bench.station.session import StationSession
 from bench.web.changes import Changes
-from bench.web.live.advice import with_grid
+from bench.web.live.advice import framing, read_text, with_grid
 from bench.web.live.documents import Controls, LiveState, Output, OutputName, View
 from bench.web.live.viewer import Viewer, encode
 
@@ -149,6 +149,11 @@ class LiveSession:
             self._read_back(rig)
         else:
             frame, view = station.camera.frame_after(station.clock.now()), View()
+            if station.port is None:  # something else drives the display
+                text, grid = read_text(frame.image, self.part)
+                view = View(
+                    text=text, advice={"framing": framing(frame.image, grid)} if grid else {}
+                )
         self.picture = with_grid(frame.image, grid)
         taken = {"frame": self._view.frame + 1, "exposure_s": frame.exposure_s}
         self._view = view.model_copy(update=taken)

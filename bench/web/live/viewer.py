@@ -10,8 +10,6 @@ from bench.hardware.protocols import Frame
 from bench.parts.model import Part
 from bench.roms import load_rom
 from bench.vision.layout import Layout
-from bench.vision.mapping import QUADRATIC, GlassMap
-from bench.vision.reading.reader import read_display
 from bench.vision.registration import Registration
 from bench.web.live import advice
 from bench.web.live.documents import Advice, Controls, Pattern, Topic, View
@@ -64,7 +62,7 @@ class Viewer:
         elif pattern == "checkerboard":
             self._judge_checkerboard(frame, at_full_light=controls.backlight is None)
         elif pattern == "text":
-            self._read(frame)
+            self._text, self.grid = advice.read_text(frame.image, self._part)
         else:
             self.grid = None
         view = View(advice=dict(self._advice), text=self._text, contrast=self._contrast)
@@ -116,11 +114,3 @@ class Viewer:
             self.grid, lit = self._lit
             unlit = float(advice.cell_levels(frame.image, self.grid)[1].max()) / frame.exposure_s
             self._advice = {"glare": advice.room_light(unlit, lit)}
-
-    def _read(self, frame: Frame) -> None:
-        layout = self._layout
-        reading = read_display(frame.image, (layout.cols, layout.rows))
-        self._text, self.grid = reading.text if reading else [], None
-        if reading:
-            place = GlassMap.through(layout.dot_centres, reading.centres, QUADRATIC)
-            self.grid = Registration(layout, place)

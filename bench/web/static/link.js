@@ -26,7 +26,7 @@ export async function call(method, path, body, timeout = 30000) {
 export async function follow(source, onState) {
   let version = "";
   for (;;) {
-    const path = `${source}?after=${version}&wait=${HEARTBEAT_S}`;
+    const path = `${source}?after=${version}&wait=${HEARTBEAT_S}&page=true`;
     const state = await call("GET", path, undefined, SILENCE_MS);
     version = state.version ?? "";
     try {

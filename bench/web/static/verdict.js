@@ -100,6 +100,7 @@ function findings(state, unit) {
     );
     return [finding(sentence(say("outcome", "not_tested")), listed, reasons)];
   }
+  if (unit?.verdict === "PASS" && unit.wiped) return [finding("", say("operator", "wiped"))];
   if (unit?.verdict === "PASS" && unit.faults.length) {
     return [finding("", say("operator", "not_found"))];
   }
