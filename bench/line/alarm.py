@@ -1,6 +1,7 @@
 """Stops the line after several FAILs or ERRORs in a row, or a known unit's wrong verdict."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 from bench.core.serials import serial_key
@@ -35,9 +36,11 @@ class AlarmMonitor:
     def __init__(self, store: Store, config: StationConfig) -> None:
         self._log, self._config = StationLog(store, config), config
         self._streaks = _Streaks(set())
+
+    @cached_property
+    def alarm(self) -> Alarm | None:
         last = self._log.events(ALARM)[-1:]
-        raised = last and last[0].kind == "raised"
-        self.alarm: Alarm | None = Alarm.model_validate(last[0].data) if raised else None
+        return Alarm.model_validate(last[0].data) if last and last[0].kind == "raised" else None
 
     def note(self, run: Run) -> None:
         """One bad unit that is tested again counts once. An abort changes nothing."""

@@ -19,7 +19,7 @@ class HookSettings(Section):
     `token_variable` names the environment variable with a bearer token: the file holds no secret.
     """
 
-    name: str = Field(pattern=r"^[\w-]{1,40}$")
+    name: str = Field(pattern=r"^[^/\x00-\x1f]{1,40}$")
     when: Literal["before", "after"]
     python: str | None = Field(None, pattern=r"^[\w.-]+(:[\w.]+)?$")
     options: dict[str, JsonValue] = {}

@@ -15,6 +15,7 @@ LEFT_TO_INCOMING = frozenset(
         "wrong_rom",
         "rom_glyph",
         "slow_response",
+        "vlcd_window",
         "glass_crack",
         "dimension",
     }

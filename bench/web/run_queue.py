@@ -47,7 +47,7 @@ class RunQueue:
     ) -> None:
         self.line, self.store, self.config = line, runner.store, runner.config
         self.sync, self.sign_in, self._job = sync, SignIn(line), job
-        _ = line.roles.accounts  # a users file that cannot be read stops the server from starting
+        _ = line.roles.accounts, line.watch.alarm  # what cannot be read stops the server here
         self.changes = Changes()
         self.display = Display(self.changes, self.config.line.pass_shown_for, self._started)
         self.operator = PageOperator(self.changes, self._stop_reason)
@@ -292,9 +292,10 @@ class RunQueue:
         try:
             usual = self.job
             job = ticket.order.applied_to(usual)
+            instead_of = usual if job != usual else None
             if self._has_users():
                 job = replace(job, operator=None)
-            request = self.line.admit(job, ticket.scan, usual)
+            request = self.line.admit(job, ticket.scan, instead_of)
             self.operator.part = self.config.load_part(request.part)
             self.operator.promised = "attended" in ticket.order.model_fields_set
             self._runner.operator = self.operator if ticket.order.attended else None

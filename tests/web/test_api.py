@@ -200,3 +200,4 @@ def test_the_offer_to_wipe_waits_only_for_somebody_who_is_there(station):
     station.start("somebody", wait=0, attended=True, **dusty)
     [question] = station.state_when(lambda state: state["prompt"])["prompt"]["questions"]
     assert question["key"] == "wipe"
+    station.reset()

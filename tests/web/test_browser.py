@@ -241,9 +241,10 @@ def test_a_hot_gate_asks_for_the_temperature(tab):
     assert tab.run("warm").context["celsius"] == "40.5"
 
 
-def test_a_module_left_in_the_nest_shows_no_pass_until_the_operator_signs(tab):
-    tab.station.start("left", seed=5)
-    tab.station.start("again", seed=5)
+def test_a_module_left_in_the_nest_shows_no_pass_until_the_operator_signs(tab, monkeypatch):
+    first = tab.station.start("left").json()["run_id"]
+    monkeypatch.setattr("bench.quality.unchanged.first_run_of_module", lambda *_: first)
+    tab.station.start("again")
     tab.shows("SAME MODULE?", "again")
     tab.press("F4")
     expect(tab["#job-dialog [name=operator]"]).to_be_focused()

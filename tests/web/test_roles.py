@@ -4,9 +4,10 @@ import pytest
 
 from bench.line import roles
 from bench.line.alarm import Alarm
+from bench.line.job import User
 from bench.records.filter import RunFilter
 from bench.records.labels import FIRST_RUN
-from tests.line.staff import BADGES, PINS, pin_of, quick_station, users_file
+from tests.line.staff import BADGES, PINS, ROLES, pin_of, quick_station, users_file
 from tests.records.factory import make_run
 from tests.web.hosting import client, hosted
 
@@ -118,7 +119,8 @@ def test_each_role_may_make_the_changes_of_its_own_and_of_lesser_roles(station, 
         serial = f"{name}-{user}"
         body, url = prepare(station, serial), path.format(run_id=serial)
         if user:
-            station.api.post("station/sign-in", json=pin_of(user)).raise_for_status()
+            station.api.cookies.clear()
+            station.api.cookies.set("lcdbench_user_1", queue.change_user(User(user, ROLES[user])))
         before = (queue.job, queue.store.count(), queue.line.watch.alarm, queue.operator.prompt)
         reader = {"Authorization": f"Bearer {READ_TOKEN}"}
         assert code(station.api.request(method, url, json=body, headers=reader)) == (
