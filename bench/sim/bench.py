@@ -50,7 +50,7 @@ class VirtualBench:
         wiring: Wiring | None = None,
         board: BoardSpec | None = None,
         camera_seed: int = 0,
-        ideal: bool = True,
+        ideal: bool = False,
     ) -> None:
         self.ideal = ideal
         self.wiring = wiring or Wiring()

@@ -40,7 +40,7 @@ class VirtualSettings(Section):
     chamber: Model = "F4T"
     camera: bool = True
     camera_seed: int = Field(0, ge=0)
-    ideal: bool = True
+    ideal: bool = False
     board: VirtualBoard | None = None
     swap_lines: tuple[str, str] | None = None
     swap_channels: tuple[int, int] | None = None
