@@ -91,7 +91,7 @@ def main() -> int:
     parser.add_argument("--verbose", action="store_true", help="list each pin that is not named")
     options = parser.parse_args()
     logging.disable(logging.WARNING)  # these runs are meant to give many
-    verdicts, names, wrong = Counter[str](), Counter[str](), 0
+    verdicts, names, wrong = Counter[str](), (Counter[str](), Counter[str]()), 0
     with no_camera_runner() if options.no_camera else virtual_runner() as runner:
         runs = disturbed_runs(runner, options.moments, options.seed, PART_IDS, options.supply_share)
         for request, run in runs:
@@ -102,11 +102,13 @@ def main() -> int:
                 wrong += 1
                 print(f"WRONG {command} --fault {fault}\n      {problem}", flush=True)
             elif run.error:
-                names[named := naming(fault, run)] += 1
+                named = naming(fault, run)
+                names[any(f"pin={pin}," in fault for pin in SUPPLY_PINS)][named] += 1
                 if options.verbose and named.endswith("pin"):
                     print(f"{command} --fault {fault}\n      {run.error.message}", flush=True)
     print(f"{options.moments} moments: {dict(verdicts)}; {wrong} wrong")
-    print(f"the ERRORs name the pin: {dict(names)}")
+    for kind, named in zip(("signal", "supply"), names, strict=True):
+        print(f"the ERRORs name a {kind} pin: {dict(named)}")
     return 1 if wrong else 0
 
 

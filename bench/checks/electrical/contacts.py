@@ -82,8 +82,9 @@ def suspect_pins(wanted: bytes, read: bytes) -> tuple[str, ...]:
     if strange and sum(bad == 0xFF for _, bad in strange) >= _MOST * len(strange):
         return ("E", "VDD", "VSS")
     if strange and sum(bad & 0x0F == 0x0F for _, bad in strange) >= _MOST * len(strange):
-        return ("DB5", "E")  # it turns Clear into a change to 4 bits, which leaves DB0-3 high
-    return CONTROL_PINS
+        return ("DB5", "E", "VDD", "VSS")  # each can leave it at 4 bits, with DB0-3 high
+    # A controller that loses its supply for a moment forgets everything.
+    return (*CONTROL_PINS, "VDD", "VSS") if 2 * len(errors) > len(wanted) else CONTROL_PINS
 
 
 def _one_bit(mask: int) -> bool:
