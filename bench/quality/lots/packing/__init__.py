@@ -110,7 +110,7 @@ def _with_hidden_rows(layout: Layout, readings: list[Reading]) -> list[Reading]:
     for reading in readings:
         shown = [entry for entry in reading.entries if entry.row.number not in layout.hidden]
         if len(shown) < len(reading.entries):
-            found.append(Reading(f"{reading.how}, without the rows that are hidden", shown))
+            found.append(Reading(f"{reading.how}, without the rows that are hidden or void", shown))
     return found
 
 

@@ -84,13 +84,14 @@ _KINDS = [
 # Beside one of these, a column that is headed just "Total" need not be of pieces.
 _MONEY_OR_MASS = re.compile(r"price|cost|rate|weight|preis|[价價重]", re.IGNORECASE)
 _BARE_TOTAL = ("total", "合计", "总计")
+_VOID = re.compile(r"void|cancell?ed|scrap(?:ped)?|removed|not shipped|[作报]废|取消|未发", re.I)
 _BLOCK_KEYS = {"serial", "quantity", "total"}
 QUANTITIES = ("quantity", "each", "total")
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`title` is the rows above the header. `hidden` are the numbers of rows that Excel hides."""
+    """`title` is the rows above the header. `hidden` are the rows that are hidden or marked void."""
 
     table: Table
     header: int
@@ -139,7 +140,8 @@ def read_layout(path: Path, column: str | None, options: ReadOptions | None) -> 
     table = replace(table, rows=[row for row in table.rows if not _is_header(row, name_of)])
     sheet.refuse_stray_cells(table, (row for row in table.rows if not row.signs_off))
     title = sheet.table([], [], sheet.above).rows
-    return Layout(table, sheet.header[0], title, sheet.grid.hidden_rows)
+    void = {r.number for r in table.rows if any(_VOID.fullmatch(c.text) for c in r.cells.values())}
+    return Layout(table, sheet.header[0], title, sheet.grid.hidden_rows | void)
 
 
 def _header(sheet: Sheet, name_of: NameOf) -> tuple[list[str], list[Line]]:
@@ -198,25 +200,23 @@ def _by_content(
         [cells[index].text for _, cells in body if index < len(cells) and cells[index].text]
         for index in range(len(titles))
     ]
-    counted = any(
-        re.match(r"0*(?:[2-9]|1\d)", text)
-        for kind, texts in zip(kinds, columns, strict=True)
-        for text in texts[:1] + texts[1:-1]
-        if kind in QUANTITIES
-    )
-    serials = [texts for kind, texts in zip(kinds, columns, strict=True) if kind == "serial"]
-    other_serials = not all(map(counts_rows, serials))
+    kinds = [_meaning(*column) for column in zip(kinds, titles, columns, strict=True)]
     if {"quantity", "each"} & set(kinds) and any(map(_MONEY_OR_MASS.search, titles)):
-        kinds = [
-            None if fold_heading(t) in _BARE_TOTAL else k
-            for t, k in zip(titles, kinds, strict=True)
-        ]
-    return [
-        "line"
-        if kind == "serial" and not named and counts_rows(texts) and (counted or other_serials)
-        else _meaning(kind, title, texts)
-        for kind, title, texts in zip(kinds, titles, columns, strict=True)
+        bare = [fold_heading(title) in _BARE_TOTAL for title in titles]
+        kinds = [None if is_bare else kind for kind, is_bare in zip(kinds, bare, strict=True)]
+    if "each" in kinds and "total" not in kinds:
+        kinds = ["total" if kind == "quantity" else kind for kind in kinds]
+    if named:
+        return kinds
+    pairs = list(zip(kinds, columns, strict=True))
+    figures = (t for kind, texts in pairs if kind in QUANTITIES for t in texts[:-1] or texts)
+    counted = any(re.match(r"0*(?:[2-9]|1\d)", text) for text in figures)
+    numbering = [
+        kind == "serial" and counts_rows(texts, from_one=not counted) for kind, texts in pairs
     ]
+    if counted or kinds.count("serial") > sum(numbering):
+        return ["line" if numbers else kind for kind, numbers in zip(kinds, numbering, strict=True)]
+    return kinds
 
 
 def _meaning(kind: str | None, title: str, texts: list[str]) -> str | None:
@@ -226,6 +226,8 @@ def _meaning(kind: str | None, title: str, texts: list[str]) -> str | None:
             re.fullmatch(r"\d{1,4}\.?", text) for text in figures[:-1] or figures
         )
         return "line" if numbered else "description"
+    if kind in ("carton", "cartons") and _are_two_part_numbers(figures):
+        return "line"
     if kind == "cartons" and any(re.fullmatch(r"\D*\d+\s*[-~–]\s*\D*\d+", t) for t in figures):
         return "carton"
     if kind == "cartons" and len(figures) > 2 and counts_rows(texts):
@@ -239,12 +241,26 @@ def _meaning(kind: str | None, title: str, texts: list[str]) -> str | None:
     return kind
 
 
-def counts_rows(texts: list[str]) -> bool:
+def _are_two_part_numbers(texts: list[str]) -> bool:
+    """As in 1-1, 1-2, 2-1, by pallet and carton. Ranges would overlap, or run backwards."""
+    found = (re.fullmatch(r"\D*(\d{1,9})-(\d{1,9})", text) for text in texts)
+    pairs = [(int(pair[1]), int(pair[2])) for pair in found if pair]
+    starts = [start for start, _ in pairs[:-1]]  # the last may be a total's
+    return (
+        any(start > end for start, end in pairs)
+        or len(set(starts)) < len(starts)
+        or (pairs[:1] == [(1, 1)] and pairs[1:2] in ([(1, 2)], [(2, 1)]))
+    )
+
+
+def counts_rows(texts: list[str], *, from_one: bool = True) -> bool:
     """Whether the column's numbers run 1, 2, 3. Totals and notes may stand among them."""
     numbers = [int(text.rstrip(".")) for text in texts if re.fullmatch(r"\d{1,4}\.?", text)]
     labels = [text for text in texts if re.fullmatch(r"[\w-]*\d[\w-]*\.?", text)]
-    runs = numbers[:-1] or numbers
-    return bool(numbers) and len(labels) <= len(numbers) + 1 and runs == [*range(1, len(runs) + 1)]
+    if not numbers or len(labels) > len(numbers) + 1:
+        return False
+    runs, first = numbers[:-1] or numbers, 1 if from_one else numbers[0]
+    return runs == [*range(first, first + len(runs))]
 
 
 def _with_grid(titles: list[str], kinds: list[str | None]) -> list[str | None]:

@@ -10,7 +10,15 @@ from bench.core.serials import serial_key
 from bench.core.sheets import MAX_ROWS
 from bench.core.tables import Row, Table, fold_heading, shape
 from bench.quality.lots.packing.columns import QUANTITIES, counts_rows
-from bench.quality.lots.packing.entries import PLACEHOLDER, Entry, Reading, count, counts_in, plain
+from bench.quality.lots.packing.entries import (
+    PIECE,
+    PLACEHOLDER,
+    Entry,
+    Reading,
+    count,
+    counts_in,
+    plain,
+)
 from bench.records.request import clean_label
 
 _THROUGH = re.compile(r"\s*(?:[~〜至到→…]+|\.{2,}|--+|\s(?:[-–—]|to|thru|through|bis)\s)\s*", re.I)
@@ -18,6 +26,8 @@ _DASH = re.compile("[-–—]")
 _LISTED = re.compile(r"\s*[,;、\n\t]\s*")
 _NUMBERED = re.compile(r"(.*?)(\d{1,18})(\D*)", re.ASCII)
 _PROSE = re.compile(r"[:：\u3400-\u9fff]|[^\W\d_]{2} [^\W\d_]{2}")
+_WITH_A_COUNT = re.compile(rf"(.*\d)\s*[\s(（=]\s*(\d{{1,6}})\s*{PIECE}\s*[)）]?", re.IGNORECASE)
+_TWICE = re.compile(r"\b([a-z]+)\d{3,}\b.*\b\1\d{3,}\b", re.IGNORECASE)
 _UNCOUNTABLE = "the range {!r} cannot be counted; list its serials"
 SECTION = re.compile(r"(?:carton|ctn|box|pallet|tray|karton|palette)\b|.{0,6}[箱托]", re.IGNORECASE)
 
@@ -179,6 +189,12 @@ def _expanded(text: str, split: bool, lone_column: bool) -> list[str]:
             raise UsageError(f"the serial {text[:40]!r} looks like several cells, or has a remark")
         return serials
     text = listed[0] if listed else text
+    if counted := _WITH_A_COUNT.fullmatch(text[:200]):
+        serials = _expanded(counted[1], True, False)
+        if len(serials) != int(counted[2]):
+            raise UsageError(f"{text[:60]!r} has {len(serials)} serials")
+        return serials
+    text = re.sub(r"^(?:from|von)\s+|^从", "", text, flags=re.IGNORECASE)
     if len(ends := _THROUGH.split(text.replace("～", "~"))) > 1:
         span = _span(*ends) if len(ends) == 2 else None
         if span is None:
@@ -186,11 +202,20 @@ def _expanded(text: str, split: bool, lone_column: bool) -> list[str]:
     else:
         span = _dashed(text, sure=not split)
     if span is None:
-        return (_spaced(text) if split or re.match(r"[^\W\d]", text) else []) or [text]
+        return _unranged(text, split)
     pattern, numbers = span
     if not 0 < len(numbers) <= MAX_ROWS:
         raise UsageError(f"the range {text[:60]!r} runs backwards, or past {MAX_ROWS:,} serials")
     return [pattern.format(number) for number in numbers]
+
+
+def _unranged(text: str, split: bool) -> list[str]:
+    """Two serials in a cell, joined in some other way, may be the ends of a range."""
+    pieces = _spaced(text) if split or re.match(r"[^\W\d]", text) else []
+    gap = len(pieces) == 2 and "/" in text and (span := _span(*pieces)) and len(span[1]) > 2
+    if gap or (not pieces and _TWICE.search(text[:200])):
+        raise UsageError(_UNCOUNTABLE.format(text[:60]))
+    return pieces or [text]
 
 
 def _span(first: str, last: str) -> tuple[str, range] | None:
@@ -241,6 +266,10 @@ def _check_strangers(table: Table, entries: list[Entry]) -> None:
         if len(entry.serials[0]) not in lengths and len(entry.row.cells) == 1:
             cause = "could be a serial or a heading; delete it, or give it a number"
             raise table.error(entry.row, f"{entry.serials[0][:60]!r} {cause}")
+    spaced = [entry for entry in entries[:-1] if " " in entry.serials[0]]
+    if spaced and len(entries) > 4 * len(spaced) and " " in entries[-1].serials[0]:
+        cause = "could be a serial or a note; delete the notes at the foot"
+        raise table.error(spaced[0].row, f"{spaced[0].serials[0][:60]!r} {cause}")
     series = {
         shape(serial) for entry in entries if entry.units > 1 for serial in entry.serials[:50]
     }

@@ -43,7 +43,7 @@ def without_unnamed_totals(reading: Reading) -> Iterator[Reading]:
     yield _without(reading, entries, doubtful, "as goods")
     if doubtful:
         entries, doubtful = _sifted(reading.entries, doubts_are_totals=True)
-        yield _without(reading, entries, doubtful, "as a total")
+        yield _without(reading, entries, doubtful, "left out")
 
 
 def _without(reading: Reading, goods: list[Entry], doubtful: list[Row], taken: str) -> Reading:
@@ -137,10 +137,13 @@ def _is_their_total(entry: Entry, goods: _Goods, since: _Goods, *, last: bool) -
     identified = bool(goods.always & {"serial", "carton", "line"})
     if len(entry.serials) > 1:
         return False
+    if entry.serials and summed > 2 and len(entry.serials[0]) < len(goods.entries[0].serials[0]):
+        return True
     if _labels(row) and not goods.differs(row):
         lacking = summed > 1 and goods.always - _labels(row).keys()
         return None if last and (lacking or summed > 3) else False
-    if summed > 2 or (summed == 2 and goods.differs(row)) or (summed and last and identified):
+    follows = last and identified and row.number - goods.entries[0].row.number < 3
+    if summed > 2 or (summed == 2 and goods.differs(row)) or (summed and follows):
         return True
     if summed == 2 or (summed and (identified or (last and goods.differs(row)))):
         return None
@@ -153,7 +156,9 @@ def _may_be_a_wrong_total(entry: Entry, goods: _Goods) -> bool:
         beside = replace(
             entry.row, cells={**entry.row.cells, "serial": goods.entries[0].row["serial"]}
         )
-        return apart or goods.unlike(beside)
+        series = {found for key, found in goods.shapes if key == "serial"}
+        stranger = len(goods.entries) > 4 and len(series) == 1
+        return apart or stranger or goods.unlike(beside)
     larger = (entry.stated or 0) > max(other.stated or 0 for other in goods.entries)
     if not _labels(entry.row) and len(goods.entries) > 2 and larger:
         return 2 * (entry.stated or 0) > goods.units
@@ -204,7 +209,8 @@ def _beside_the_point(table: Table, reading: Reading) -> set[int]:
     if "quantity" in table.headings or "total" in table.headings:
         return set()
     cartons = {entry.row["carton"].text for entry in reading.entries} - {""}
-    return {len(cartons), sum(entry.stated or 0 for entry in reading.entries)}
+    counted = sum(max(counts_in(entry.row["cartons"]), default=0) for entry in reading.entries)
+    return {len(cartons), counted, sum(entry.stated or 0 for entry in reading.entries)}
 
 
 def _figures(row: Row, *, in_table: bool) -> set[int]:
