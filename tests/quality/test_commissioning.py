@@ -209,6 +209,12 @@ def test_a_reference_unlike_the_rest_is_named_and_its_measurements_keep_their_li
     assert new.optics.colour_shift.max == 0.03
 
 
+def test_a_typical_reference_draws_no_warning(add):
+    add("G", 12, rainbow=0.012)
+    add("R", purpose="reference", rainbow=0, colour_shift=0)
+    assert commission()[1]["reference"] == {"serial": "R0", "unlike": []}
+
+
 def test_virtual_runs_never_count_with_real_ones(add):
     add("G", 6)
     add("G", 12, simulated=True)

@@ -27,6 +27,8 @@ from bench.records.model import Json, Measurement, Run
 FALSE_REJECTS = 0.001
 # What the reference unit reads, by definition, where a measurement is relative to it.
 OF_THE_REFERENCE = {"brightness": 1.0, "colour_shift": 0.0}
+# These are differences from the reference unit's own picture, so on it they say nothing.
+_NIL_ON_THE_REFERENCE = ("rainbow", "colour_gradient", "blotch_depth")
 
 Bounds = dict[str, float | None]
 
@@ -248,6 +250,12 @@ def _reference(series: dict[str, Series], run: Run | None) -> Json:
     """Even with no run of its own, the others' brightness and colour tell of the reference unit."""
     serial = run.serial if run else None
     values = (_values(run) if run else {}) | OF_THE_REFERENCE
+    for name in _NIL_ON_THE_REFERENCE:
+        values.pop(name, None)
+    if shift := series.get("colour_shift"):  # noise alone keeps every unit a little way off
+        usual = Spread.of(list(shift.values.values())).mean
+        if usual < (shift.present["max"] or 0) / 4:
+            del values["colour_shift"]
     return {"serial": serial, "unlike": _unlike(values, series, serial or "")}
 
 

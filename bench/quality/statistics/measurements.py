@@ -20,7 +20,9 @@ from bench.records.store import Store
 HISTOGRAM_BINS = 30
 GROUPINGS = ("lot", "rev", "station", "operator", "day")
 # What the bench applied to the module. They are on the record, but say nothing about the unit.
-BENCH_SETTINGS = frozenset({"vdd", "vdd_low_corner", "vdd_high_corner", "e_pulse_proven"})
+BENCH_SETTINGS = frozenset(
+    {"vdd", "vdd_low_corner", "vdd_high_corner", "dots_vdd", "e_pulse_proven"}
+)
 
 
 def label_of(measurement: Measurement) -> str:

@@ -84,7 +84,7 @@ _KINDS = [
 # Beside one of these, a column that is headed just "Total" need not be of pieces.
 _MONEY_OR_MASS = re.compile(r"price|cost|rate|weight|preis|[价價重]", re.IGNORECASE)
 _BARE_TOTAL = ("total", "合计", "总计")
-_VOID = re.compile(r"void|cancell?ed|scrap(?:ped)?|removed|not shipped|[作报]废|取消|未发", re.I)
+_VOID = re.compile(r"void|cancell?ed|scrap(?:ped)?|not shipped|[作报]废|取消|未发", re.I)
 _BLOCK_KEYS = {"serial", "quantity", "total"}
 QUANTITIES = ("quantity", "each", "total")
 
