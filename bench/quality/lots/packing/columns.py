@@ -91,7 +91,7 @@ QUANTITIES = ("quantity", "each", "total")
 
 @dataclass(frozen=True)
 class Layout:
-    """`title` is the rows above the header. `hidden` are the rows that are hidden or marked void."""
+    """`title` is the rows above the header. `hidden` rows are hidden, or marked void."""
 
     table: Table
     header: int
