@@ -29,6 +29,8 @@ class GlassSpec:
     rise_s: float
     fall_s: float
     vlcd_tolerance: float = 0.04
+    split: bool = False  # one row, whose right half is on commons 9-16
+    backlit: bool = True  # otherwise a steady lamp lights it from the front
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,15 @@ class RatingSpec:
 
 
 @dataclass(frozen=True)
+class BackpackSpec:
+    """`port` is the module's line on each of P0-P7, and "" for the backlight's transistor."""
+
+    address: int
+    port: tuple[str, ...]
+    lit_when_high: bool
+
+
+@dataclass(frozen=True)
 class ModuleSpec:
     """Each current comes with the voltage at which it flows. Busy times are oscillator cycles.
 
@@ -82,4 +93,5 @@ class ModuleSpec:
     ladder_ohms: float = 5 * 2200.0
     flag_lag_cycles: float = 0.0
     follow_scan: bool = False
+    backpack: BackpackSpec | None = None
     v0_connected: bool = True  # otherwise a resistor on the module sets VLCD

@@ -115,6 +115,11 @@ def _commons(faulty: Mask, kind: str, symptom: str) -> Iterator[DotFault]:
     for rows, y in _sharing(_lines(faulty), stride=2):
         detail = f"a whole line of dots {symptom}{_also(rows)}"
         yield DotFault(kind, {"row": rows[0], "y": y}, detail, _at(faulty, rows, slice(None), y))
+    if faulty.shape[:2] == (1, 16):  # wired as 8x2, each half has commons of its own
+        for half, y in np.argwhere(_lines(faulty.reshape(2, 8, 8, 5)) & ~_lines(faulty)).tolist():
+            detail = f"the {('left', 'right')[half]} half of a line of dots {symptom}"
+            dots = _at(faulty, 0, slice(8 * half, 8 * half + 8), y)
+            yield DotFault(kind, {"row": 0, "y": y, "col": 8 * half}, detail, dots)
 
 
 def _segments(faulty: Mask, kind: str, symptom: str) -> Iterator[DotFault]:

@@ -30,10 +30,12 @@ def find_dot_faults(inspection: Inspection) -> list[DotFault]:
     unsteady = captures.unsteady & ~faded & ~states.bridged
     named &= ~unsteady
     dead = states.dead & ~(weak_dots.weak & states.working)
+    # Where half of a line is dead, as on 8x2 wiring, the other half has no sound line to match.
+    weak = weak_dots.weak & (dead.mean(axis=(1, 3), keepdims=True) < 0.4)
     faults = [
         *name_unsteady(unsteady),
         *name_faults(dead & named, states.lit, states.tied & named),
-        *name_weak(weak_dots.weak & named & ~dead & ~states.tied, weak_dots.left_on),
+        *name_weak(weak & named & ~dead & ~states.tied, weak_dots.left_on),
     ]
     if faded.any():
         detail = f"the contrast fades away until {faded.sum()} dots are hard to make out"

@@ -105,14 +105,15 @@ class Screen:
 
     def _draw(self, picture: Picture | None, block: bool) -> NDArray[np.bool_]:
         """Rows 2 and 3 of a four-row glass carry on the segments of rows 0 and 1."""
-        rows, cols = self._glass.rows, self._glass.cols
+        shape = (self._glass.rows, self._glass.cols, 8)
+        rows, cols = (2, shape[1] // 2) if self._glass.split else shape[:2]
         lines = np.zeros((rows, cols, 8), np.uint8)
         if picture and picture.display_on:
             scanned = self._scan(picture, block, cols * ((rows + 1) // 2))
             for row in range(rows):
                 first, common = row // 2 * cols, row % 2 * 8
                 lines[row] = scanned[first : first + cols, common : common + 8]
-        dots = np.unpackbits(lines[..., None], axis=-1)[..., 3:].astype(np.bool_)
+        dots = np.unpackbits(lines.reshape(shape)[..., None], axis=-1)[..., 3:].astype(np.bool_)
         dots.flags.writeable = False
         return dots
 

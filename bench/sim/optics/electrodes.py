@@ -40,8 +40,10 @@ class Electrodes:
     `ghosts` is the share of its swing that each dot keeps when it should be off.
     """
 
-    def __init__(self, shape: tuple[int, int], faults: Iterable[Fault], seed: int) -> None:
-        self._shape = shape
+    def __init__(
+        self, shape: tuple[int, int], faults: Iterable[Fault], seed: int, split: bool = False
+    ) -> None:
+        self._shape, self._split = shape, split
         self._phase = np.random.default_rng([seed, 0xF11C]).random()
         self._least_vdd = np.zeros(shape)
         self._stuck = np.zeros(shape, dtype=bool)
@@ -51,11 +53,15 @@ class Electrodes:
         self._weak: list[Fault] = []
         down = np.arange(shape[0])[:, None]
         self._common = down % 16  # rows 2 and 3 continue rows 0 and 1
+        if split:
+            self._common = down + 8 * (np.arange(shape[1]) >= shape[1] // 2)
         for fault in faults:
             self._add(fault)
 
     def _add(self, fault: Fault) -> None:
         given, place = fault.values, _place(fault)
+        if self._split and fault.name in ("common_open", "common_flicker"):
+            place = (place[0], slice(self._shape[1] // 2))
         match fault.name:
             case "dot_missing" | "segment_open" | "common_open":
                 self._least_vdd[place] = np.inf

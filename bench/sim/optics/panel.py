@@ -104,7 +104,7 @@ class Panel:
         if not reference:
             self.blemishes += blemishes.harmless_specks(self.layout, specks)
         self._angle = ViewAngle(self.layout, self._pattern)
-        self.electrodes = Electrodes(self.layout.shape, faults, self.seed)
+        self.electrodes = Electrodes(self.layout.shape, faults, self.seed, glass.split)
         x, y = np.meshgrid(self.layout.x.centres, self.layout.y.centres)
         self._dots = x, y
         self._make_backlight(spread, wear)
@@ -188,7 +188,7 @@ class Panel:
         rise, fall = (seconds * (1 + spread(0.1)) for seconds in (glass.rise_s, glass.fall_s))
         if fault := self._faults.get("slow_response"):
             rise = fall = fault["ms"] / 1000
-        commons = 16 if glass.rows > 1 else 8
+        commons = 16 if glass.rows > 1 or glass.split else 8
         self.crystal = Crystal(*tune(self._best_vlcd, contrast, self.negative, commons), rise, fall)
         self._off, self._on = self.crystal.turn(rms_shares(commons) * self._best_vlcd)
         self._mix_colours(contrast)

@@ -44,7 +44,8 @@ class Scene:
         )
         coarse = lens.to_glass(grid, panel.seating)
         window = self._lay_dots(_enlarge(coarse[..., 0]), _enlarge(coarse[..., 1]))
-        self.room = _enlarge(lens.glare(grid) - BEZEL) * window + BEZEL
+        lamp = 1 if panel.glass.backlit else 8  # which lights the bezel and the nest as well
+        self.room = _enlarge(lens.glare(grid) - lamp * BEZEL) * window + lamp * BEZEL
 
         light = panel.light(coarse[..., 0], coarse[..., 1]) * lens.falloff(grid)[..., None]
         lit = [cv2.multiply(_enlarge(light[..., c]), window) for c in range(3)]
@@ -56,7 +57,7 @@ class Scene:
         for blemish in panel.blemishes:
             self._add_blemish(blemish, lit)
 
-        self.outside = surround.seen_at(
+        self.outside = lamp * surround.seen_at(
             lens.to_glass(sample_grid(0, 0, WIDTH, HEIGHT, _STEP), panel.seating)
         )
 
