@@ -3,7 +3,7 @@
 import pytest
 
 from bench.checks.electrical import plots
-from bench.checks.electrical.backlight import led_figures, trace_led
+from bench.checks.electrical.backlight import confirmed_led_figures, trace_led
 from bench.checks.measure import Measure
 from bench.core.units import format_quantity
 from bench.hardware.fixture.rig import Rig
@@ -14,7 +14,7 @@ from bench.parts.model import Part
 @pytest.mark.check(after=["power_up"], measures=["led_current", "led_forward_voltage", "led_power"])
 def test_backlight(rig: Rig, part: Part, measure: Measure) -> None:
     """LED current at the rated voltage, forward voltage at the rated current, and power."""
-    led, found = part.led, led_figures(rig)
+    led, found = part.led, confirmed_led_figures(rig)
     amps, volts = found.held.amps.value, found.held.volts.value
     held = f"from {format_quantity(amps, 'A')} at {format_quantity(volts, 'V')}"
     power = Limit(max=led.ratings.power, source=led.ratings.source)

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from bench.core.errors import Unavailable
+from bench.checks.electrical.contacts import Unconfirmed, start_again
+from bench.core.errors import ModuleFault, Unavailable
 from bench.core.reading import Reading
 from bench.hardware.fixture.backlight import Backlight
 from bench.hardware.fixture.led_curve import LedCurve, Point
@@ -55,6 +56,35 @@ def led_figures(rig: Rig) -> LedFigures:
         _times(amps, led.rated_voltage), _times(volts, led.rated_current), key=lambda p: p.value
     )
     return LedFigures(held, amps, volts, power, curve.looks_white)
+
+
+def confirmed_led_figures(rig: Rig) -> LedFigures:
+    """A backlight that is open or outside its limits is ramped up again, and must be so twice."""
+    try:
+        if _within_limits(found := led_figures(rig), rig):
+            return found
+        symptom = "the backlight was outside its limits"
+    except ModuleFault as fault:
+        if fault.kind != "led_open":
+            raise
+        symptom = fault.detail
+    assert rig.backlight is not None
+    rig.backlight.rail.switch_off()
+    start_again(rig, symptom)
+    rig.backlight.rail.wait()
+    rig.backlight.start()
+    if _within_limits(found := led_figures(rig), rig):
+        raise Unconfirmed(symptom, ["A", "K"])
+    return found
+
+
+def _within_limits(found: LedFigures, rig: Rig) -> bool:
+    led = rig.part.led
+    return (
+        led.current.holds(found.current.value)
+        and led.forward_voltage.holds(found.forward_voltage.value)
+        and not found.looks_white
+    )
 
 
 def trace_led(rig: Rig) -> list[Point]:

@@ -8,6 +8,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 
 from bench.checks.electrical import margin_search as search
+from bench.checks.electrical.contacts import Unconfirmed, start_again
 from bench.checks.electrical.diagnosis import diagnose, prove_bench
 from bench.checks.electrical.function import malfunction, works_once
 from bench.checks.electrical.pin_currents import lacks_ground
@@ -136,7 +137,10 @@ def idd_curve(rig: Rig) -> list[tuple[float, Reading, Reading]]:
 
 def _check_ground(rig: Rig) -> None:
     if lacks_ground(rig):
-        prove_bench(rig, "no current flows")
+        prove_bench(rig, symptom := "no current flowed with the bus lines high")
+        start_again(rig, symptom)
+        if not lacks_ground(rig):
+            raise Unconfirmed(symptom, ["VSS", "VDD"])
         detail = "VSS is open: the supply current stops when no bus line is low"
         raise ModuleFault("pin_open", detail, {"pin": "VSS"}, unsafe=True)
 
