@@ -6,7 +6,7 @@ from bench.checks.electrical.contacts import CONTROL_PINS, Unconfirmed, start_ag
 from bench.hardware.fixture.rig import Rig
 from bench.lcd import instructions as op
 from bench.lcd.driver import Lcd, set_address
-from bench.lcd.link import READ_DATA, READ_STATUS, NotResponding, command, data
+from bench.lcd.link import READ_DATA, READ_STATUS, NotResponding, command, data, is_long
 
 # A walking one and a walking zero: each line alone at each level.
 LINE_PATTERNS = bytes(
@@ -42,6 +42,8 @@ def _echo(lcd: Lcd, start: int) -> bytes:
 
 def prove_busy_flag(lcd: Lcd) -> None:
     for name, transfer in (("a data write", (True, 0x20)), ("Clear", command(op.CLEAR))):
+        if not is_long(transfer) and lcd.link.bus.sample_time(0.0)[0] > lcd.link.short_wait:
+            continue  # over I2C it has ended before the first look
         went_busy, _ = lcd.link.step(transfer)
         if not went_busy and lcd.link.first_busy(transfer) is None:
             raise NotResponding(f"the busy flag did not rise after {name}", pins=CONTROL_PINS)
@@ -80,7 +82,8 @@ def prove_screen(lcd: Lcd, rows: Sequence[bytes], glyphs: Sequence[Sequence[int]
     dots = bytes(row & 0x1F for glyph in glyphs for row in glyph)
     batch = [set_address("cgram", 0), *[READ_DATA] * len(dots)]
     for row, codes in enumerate(rows):
-        batch += [set_address("ddram", lcd.layout.address(row, 0)), *[READ_DATA] * len(codes)]
+        for address, piece in lcd.layout.runs(row, codes):
+            batch += [set_address("ddram", address), *[READ_DATA] * len(piece)]
     seen = lcd.run(batch)
     seen = bytes(row & 0x1F for row in seen[: len(dots)]) + seen[len(dots) :]
     if seen != (wanted := dots + b"".join(rows)):

@@ -30,17 +30,19 @@ def check_assignment(supply: Supply, settings: SupplySettings, part: Part) -> No
 
 
 def _volts_needed(part: Part) -> dict[str, float]:
-    led = part.led
-    forward = min(led.forward_voltage.max or led.rated_voltage, led.ratings.voltage)
+    led_volts = 0.0
+    if led := part.led:
+        forward = min(led.forward_voltage.max or led.rated_voltage, led.ratings.voltage)
+        led_volts = max(led.rated_voltage, forward)
     return {
         "vdd": max(part.vdd.max, part.idd.vdd, part.idd_total.vdd, part.pull_up.vdd),
-        "led": max(led.rated_voltage, forward),
+        "led": led_volts,
         "v0": part.vlcd.max,
     }
 
 
 def _check_led_current(supply: ScpiSupply, settings: SupplySettings, part: Part) -> None:
-    if settings.led is None:
+    if settings.led is None or part.led is None:
         return
     limits, led = supply.channel(settings.led).limits, part.led
     if limits.max_amps < led.rated_current or limits.min_amps > led.ratings.current:
