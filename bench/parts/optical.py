@@ -18,10 +18,14 @@ DefectClass = Literal[
 
 
 class Geometry(Section):
-    """Sizes are (width, height). A cell has 5 x 8 dots."""
+    """Sizes are (width, height). A cell has 5 x 8 dots.
+
+    `wired_as = "8x2"` is a 16x1 whose right half is the controller's second line.
+    """
 
     cols: int = Field(ge=8, le=40)
     rows: Literal[1, 2, 4]
+    wired_as: Literal["8x2"] | None = None
     dot_size: Size
     dot_pitch: Size
     cell_pitch: Size
@@ -39,6 +43,8 @@ class Geometry(Section):
 
     @model_validator(mode="after")
     def _fits(self) -> Self:
+        if self.wired_as and (self.cols, self.rows) != (16, 1):
+            raise ValueError('only a 16x1 can be wired_as "8x2": set cols = 16 and rows = 1')
         if self.cols * self.rows > 80:
             raise ValueError("one controller drives at most 80 characters")
         for axis, dots in enumerate((5, 8)):
