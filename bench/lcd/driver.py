@@ -28,7 +28,7 @@ class Lcd:
 
     def __init__(self, bus: Bus, part: Part, clock: Clock) -> None:
         self.link = Link(bus, part, clock)
-        self.layout = Layout(part.geometry.cols, part.geometry.rows)
+        self.layout = Layout(part.geometry.cols, part.geometry.rows, bool(part.geometry.wired_as))
         self.initialised = False
         self._clock, self._rom = clock, part.roms[0]
         self._powered_at: float | None = None
@@ -81,10 +81,10 @@ class Lcd:
             self.link.bits = 4
             self.link.wait_ready()
 
-    def ready(self) -> None:
-        """Bring the controller to 8 bits with the display on, keeping what it shows if it can."""
-        if not self.initialised or self.link.bits != 8:
-            self.initialise()
+    def ready(self, bits: int = 8) -> None:
+        """Bring the controller to this width, display on, keeping what it shows if it can."""
+        if not self.initialised or self.link.bits != bits:
+            self.initialise(bits)
             return
         wanted = ((self._entry_mode, op.entry_mode()), (self._display, op.display_control(on=True)))
         if changes := [command(usual) for present, usual in wanted if present != usual]:
@@ -171,7 +171,8 @@ class Lcd:
             batch += [set_address("cgram", 0), *data([row for glyph in glyphs for row in glyph])]
         for row in range(rows):
             codes = bytes(lines[row]) if row < len(lines) else b""
-            batch += [set_address("ddram", self.layout.address(row, 0)), *data(codes.ljust(cols))]
+            for address, piece in self.layout.runs(row, codes.ljust(cols)):
+                batch += [set_address("ddram", address), *data(piece)]
         self.run(batch)
 
     @contextmanager
