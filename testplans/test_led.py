@@ -15,6 +15,7 @@ from bench.parts.model import Part
 def test_backlight(rig: Rig, part: Part, measure: Measure) -> None:
     """LED current at the rated voltage, forward voltage at the rated current, and power."""
     led, found = part.led, confirmed_led_figures(rig)
+    assert led is not None
     amps, volts = found.held.amps.value, found.held.volts.value
     held = f"from {format_quantity(amps, 'A')} at {format_quantity(volts, 'V')}"
     power = Limit(max=led.ratings.power, source=led.ratings.source)

@@ -32,6 +32,8 @@ def test_power_up(ramp: VddRamp, unpowered_rig: Rig, measure: Measure) -> None:
     vdd = ramp.climb()
     if unpowered_rig.probe or unpowered_rig.vdd.rail:
         measure("vdd", vdd, unit="V")
+    elif unpowered_rig.fixture.kind == "i2c":
+        measure("vdd", vdd, unit="V", detail="taken to be USB's, since the backpack answers")
     else:
         raise Unavailable("this station has neither a meter nor a supply to see a short with")
 

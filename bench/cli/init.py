@@ -17,6 +17,7 @@ class Fixture(Enum):
     direct = "direct"
     reference = "reference"
     bare = "bare"
+    i2c = "i2c"
 
 
 @app.command()
@@ -31,7 +32,7 @@ def init(
         Fixture,
         typer.Option(
             case_sensitive=False,
-            help="The breadboard, the custom board, or an FT232H wired straight to the module.",
+            help="The breadboard, the custom board, or an FT232H alone: bare or to a backpack.",
         ),
     ] = Fixture.reference,
 ) -> None:
@@ -42,7 +43,7 @@ def init(
     else:
         step = (
             "Edit it"
-            if virtual or fixture is Fixture.bare
+            if virtual or fixture.value in ("bare", "i2c")
             else "Put your instruments' addresses in it"
         )
         print(f"Wrote {path}. {step}, then run: lcdbench doctor --station {path}")

@@ -8,7 +8,10 @@ from pydantic import BaseModel
 
 # Keys that came after the first release. At their defaults they are left out, so that a file which
 # does not use them keeps its hash, and its open lots.
-_ADDED = ("v0", "bias_ladder", "optics.colour_gradient", "optics.brightness", "inspection.blotch")
+_ADDED = (
+    *("v0", "bias_ladder", "interface", "backpack", "geometry.wired_as"),
+    *("optics.colour_gradient", "optics.brightness", "inspection.blotch"),
+)
 
 
 def digest_of(part: BaseModel) -> str:

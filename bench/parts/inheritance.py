@@ -48,6 +48,8 @@ def overdrives(part: Part, inherited: Inherited) -> Iterator[tuple[str, str]]:
 
 def _drives(part: Part) -> Iterator[tuple[tuple[str, ...], float, str, str, float | None]]:
     led, volts, amps = part.led, "led.rated_voltage", "led.rated_current"
+    if led is None:
+        return
     watts = led.rated_voltage * led.rated_current
     yield (volts, amps), watts, "W", "led.ratings.power", led.ratings.power
     yield (volts,), led.rated_voltage, "V", "led.forward_voltage.max", led.forward_voltage.max

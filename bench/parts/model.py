@@ -8,6 +8,7 @@ from pydantic import Field, PrivateAttr, field_validator, model_validator
 from bench.core.files import Section, suggest
 from bench.core.serials import SerialRule
 from bench.core.units import Ohms
+from bench.parts.backpack import Backpack
 from bench.parts.electrical import Execution, Led, Levels, Ratings, Timing
 from bench.parts.limits import FrequencyRange, SupplyCurrentLimit, VoltageRange
 from bench.parts.optical import Geometry, Inspection, Optics
@@ -17,6 +18,14 @@ from bench.roms import ROM_NAMES
 
 # The part of a camera-only station that names none: a display of any size.
 ANY_DISPLAY = "display"
+
+_NEED_V0 = ("vlcd_sweep", "best_vlcd")
+_NEED_LED = ("backlight", "led_curve", "backlight_uniformity", "colour")
+_NEED_PINS = (  # a backpack joins the supplies, sets V0, and is too slow to time the controller
+    *("logic_current", "idd_curve", "pull_ups", "backlight", "led_curve", *_NEED_V0),
+    *("supply_margins", "lowest_vdd", "power_on_reset", "shmoo"),
+    *("busy_times", "oscillator", "execution_times", "bus_timing"),
+)
 
 
 class DatasheetRow(Section):
@@ -43,6 +52,7 @@ class Part(Section):
     Any of `roms` passes. `approved_glyphs` adds forms from a reference unit, by code in hex.
     With `v0 = false` pin 3 is not connected, and `bias_ladder` is the least resistance through
     which the module feeds its own ladder.
+    `led = false` is a reflective module, and reads here as None.
     `notes` are the rulings to confirm with the supplier.
     """
 
@@ -53,6 +63,8 @@ class Part(Section):
     controller: str = ""
     roms: tuple[str, ...] = Field(min_length=1)
     approved_glyphs: dict[int, tuple[int, ...]] = {}
+    interface: Literal["parallel", "i2c"] = "parallel"
+    backpack: Backpack = Backpack()
     geometry: Geometry
     ratings: Ratings
     vdd: VoltageRange
@@ -67,7 +79,7 @@ class Part(Section):
     levels: Levels
     timing: Timing
     execution: Execution
-    led: Led
+    led: Led | None
     optics: Optics
     inspection: Inspection
     reliability: Reliability
@@ -97,7 +109,9 @@ class Part(Section):
     @property
     def inapplicable(self) -> frozenset[str]:
         """The checks that are left out of this part's plans."""
-        return frozenset(() if self.v0 else ("vlcd_sweep",))
+        i2c = self.interface == "i2c"
+        lacks = ((not self.v0, _NEED_V0), (not self.led, _NEED_LED), (i2c, _NEED_PINS))
+        return frozenset(name for lacking, names in lacks if lacking for name in names)
 
     def at(self, celsius: float) -> "Part":
         """The part with its sheet's VLCD for this temperature, where the sheet gives one."""
@@ -112,6 +126,13 @@ class Part(Section):
         if not re.fullmatch(r"[a-z0-9][a-z0-9._-]{0,39}", written.lower()):
             raise ValueError(f"{written!r:.60} is not an ID: use up to 40 of A-Z, 0-9, ., _ and -")
         return written.lower()
+
+    @field_validator("led", mode="before")
+    @classmethod
+    def _false_for_none(cls, led: object) -> object:
+        if led is True:
+            raise ValueError("describe the backlight, or write false for a module without one")
+        return None if str(led).lower() == "false" else led
 
     @field_validator("roms")
     @classmethod

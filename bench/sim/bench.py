@@ -144,6 +144,12 @@ class VirtualBench:
             self.world.unavoidable.clear()
             self.circuit.chip.plug_in()
 
+    def rewire(self, wiring: Wiring) -> None:
+        """Change between a fixture and a backpack's four wires, with the nest empty."""
+        assert isinstance(self.circuit, Circuit)
+        self.wiring = wiring
+        self.circuit.rewire(wiring)
+
     def set_temperature(self, celsius: float) -> None:
         """Of the module and the air around it. It holds for later units too."""
         self.circuit.set_temperature(celsius)

@@ -23,7 +23,7 @@ class Wiring:
     current limit allows and empties into a short. `supply_fall_s` is how long an output falls.
     """
 
-    kind: Literal["reference", "direct", "bare"] = "reference"
+    kind: Literal["reference", "direct", "bare", "i2c"] = "reference"
     pins: Mapping[str, str | None] = field(default_factory=dict)
     vdd_channel: int | None = 1
     led_channel: int | None = 2
@@ -56,6 +56,11 @@ class Wiring:
         return replace(usual, **changes)
 
     @classmethod
+    def backpack(cls) -> Self:
+        """SCL, SDA and USB's power. The pins are a bare FT232H's, worked by the expander."""
+        return cls.bare(kind="i2c", pins={f"DB{bit}": None for bit in range(4)}, e_pull_down=False)
+
+    @classmethod
     def two_channels(cls) -> Self:
         """The reference fixture with a trimmer in place of the V0 channel."""
         return cls(v0_channel=None)
@@ -82,7 +87,7 @@ class Wiring:
     @property
     def bits(self) -> dict[str, int]:
         """Each connected signal's bit in a word with AD0-7 low and AC0-7 high."""
-        lacking = ("SEL0", "SEL1", "BUS_EN#", "PWR_EN") if self.kind == "bare" else ()
+        lacking = ("SEL0", "SEL1", "BUS_EN#", "PWR_EN") if self.kind in ("bare", "i2c") else ()
         return {
             signal: 1 << _FT232H_PINS.index(pin)
             for signal, pin in {**REFERENCE_PINS, **self.pins}.items()

@@ -66,6 +66,7 @@ class Station:
         return Board(self.config.board, channel, self.meter, self.clock)
 
     def require_fit_for(self, part: Part) -> None:
+        require_interface(self.config, part)
         if self.supply and self.config.supply:
             try:
                 if self.config.board:
@@ -98,6 +99,16 @@ class Station:
     def close(self) -> None:
         for device in self.devices.values():
             device.close()
+
+
+def require_interface(config: StationConfig, part: Part) -> None:
+    """I2C traffic would work a parallel fixture's switches, and the reverse reaches nothing."""
+    kind = config.fixture.kind
+    if config.ftdi and (kind == "i2c") != (part.interface == "i2c"):
+        cause = f'it is "{kind}", and the interface of {part.id} is "{part.interface}"'
+        raise FileError(config.path, cause, "fixture.kind")
+    if kind == "i2c" and (config.supply or config.meter):
+        raise FileError(config.path, "USB powers a backpack: delete [supply] and [meter]")
 
 
 def connect(config: StationConfig, links: Links) -> Station:

@@ -19,6 +19,10 @@ _BARE_FIXTURE = """[fixture]
 # An FT232H wired straight to the module. Runs end INCOMPLETE at best.
 kind = "bare"
 """
+_I2C_FIXTURE = """[fixture]
+# An FT232H wired to a module's I2C backpack, as in docs/backpacks.md.
+kind = "i2c"
+"""
 
 
 def station_template(fixture: str, *, virtual: bool) -> str:
@@ -33,6 +37,10 @@ def station_template(fixture: str, *, virtual: bool) -> str:
         text = re.sub(r"(?m)^(bus_enable|power_enable|select.) = .*\n", "", text)
         text = _with_table(_with_table(text, "supply", ""), "meter", "")
         return _with_table(text, "fixture", _BARE_FIXTURE + "\n")
+    if fixture == "i2c":
+        for name in ("supply", "meter", "fixture.pins"):
+            text = _with_table(text, name, "")
+        return _with_table(text, "fixture", _I2C_FIXTURE + "\n")
     return text
 
 

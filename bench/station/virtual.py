@@ -9,6 +9,7 @@ from typing import Any
 from bench.core.errors import FileError, UsageError
 from bench.hardware.instruments.settings import ChamberSettings
 from bench.parts.catalog import load_part
+from bench.parts.electrical import Led
 from bench.parts.limits import Limit
 from bench.parts.model import Part
 from bench.roms import load_rom
@@ -17,7 +18,7 @@ from bench.sim.board import BoardSpec
 from bench.sim.faults import FAULTS, format_fault, parse_faults
 from bench.sim.instruments.catalog import serve_chamber
 from bench.sim.instruments.chamber import ChamberServer
-from bench.sim.spec import BusSpec, GlassSpec, ModuleSpec, RatingSpec
+from bench.sim.spec import BackpackSpec, BusSpec, GlassSpec, ModuleSpec, RatingSpec
 from bench.sim.wiring import Wiring
 from bench.station.config import StationConfig, station_from_table
 from bench.station.virtual_settings import VirtualSettings
@@ -30,6 +31,7 @@ class VirtualStation:
 
     def __init__(self, config: StationConfig, *, realtime: bool) -> None:
         self._settings = settings = config.virtual or VirtualSettings()
+        self._config = config
         self._chamber: ChamberServer | None = None
         self._opened = ExitStack()
         try:
@@ -54,6 +56,21 @@ class VirtualStation:
 
     def close(self) -> None:
         self._opened.close()
+
+    def needs_rewiring_for(self, part: Part) -> bool:
+        named = self._config.virtual and self._config.virtual.model_fields_set & {
+            "fixture",
+            "board",
+        }
+        return not named and (part.interface == "i2c") != (self._settings.fixture == "i2c")
+
+    def rewire_for(self, part: Part) -> StationConfig:
+        """Returns the new `hardware`."""
+        fixture = "i2c" if part.interface == "i2c" else "reference"
+        self._settings = self._settings.model_copy(update={"fixture": fixture})
+        self.bench.rewire(_wiring(self._settings))
+        self.hardware = station_from_table(self._hardware_table(self._config), self._config.path)
+        return self.hardware
 
     def seat(
         self,
@@ -102,9 +119,9 @@ class VirtualStation:
         if settings.board:
             return table
         table["ftdi"] = {"url": bench.ftdi_url}
-        if settings.fixture in ("direct", "bare"):
+        if settings.fixture in ("direct", "bare", "i2c"):
             table["fixture"] = {**table.get("fixture", {}), "kind": settings.fixture}
-        if settings.fixture == "bare":
+        if settings.fixture in ("bare", "i2c"):
             return table
         table["supply"] = {"resource": bench.supply_resource, **_channels(settings), **dates}
         if settings.meter:
@@ -151,6 +168,8 @@ def _wiring(settings: VirtualSettings) -> Wiring:
         wiring = Wiring.direct()
     if settings.fixture == "bare":
         wiring = Wiring.bare()
+    if settings.fixture == "i2c":
+        wiring = Wiring.backpack()
     if settings.swap_lines:
         wiring = wiring.swap_lines(*(name.upper() for name in settings.swap_lines))
     if settings.swap_channels:
@@ -160,12 +179,16 @@ def _wiring(settings: VirtualSettings) -> Wiring:
 
 def checked_faults(part: Part, specs: tuple[str, ...]) -> list[str]:
     """The faults with every key filled in. Raises UsageError for one that the part cannot have."""
-    return [format_fault(fault) for fault in parse_faults(specs, module_spec(part))]
+    faults = parse_faults(specs, module_spec(part))
+    for fault in faults:
+        if part.led is None and fault.name.startswith(("led_", "backlight_")):
+            raise UsageError(f"{part.id} has no backlight, and so no {fault.name}")
+    return [format_fault(fault) for fault in faults]
 
 
 def module_spec(part: Part) -> ModuleSpec:
     """The physical module that a part file describes."""
-    timing, levels, led = part.timing, part.levels, part.led
+    timing, levels, led = part.timing, part.levels, _led(part)
     idd_amps = _typical(part.idd, 0.35e-3)
     return ModuleSpec(
         glass=_glass_spec(part),
@@ -200,7 +223,19 @@ def module_spec(part: Part) -> ModuleSpec:
         led_amps=led.rated_current,
         led_volts=led.rated_voltage,
         v0_connected=part.v0,
+        backpack=_backpack_spec(part) if part.interface == "i2c" else None,
     )
+
+
+def _backpack_spec(part: Part) -> BackpackSpec:
+    """Written out apart from the driver's table, so that each checks the other."""
+    data = ("DB4", "DB5", "DB6", "DB7")
+    port, lit_when_high, usual = {
+        "common": (("RS", "RW", "E", "", *data), True, 0x27),
+        "mjkdz": ((*data, "E", "RW", "RS", ""), False, 0x20),
+        "low_nibble": ((*data, "RS", "RW", "E", ""), False, 0x3F),
+    }[part.backpack.pins]
+    return BackpackSpec(part.backpack.address or usual, port, lit_when_high)
 
 
 def _glass_spec(part: Part) -> GlassSpec:
@@ -214,15 +249,24 @@ def _glass_spec(part: Part) -> GlassSpec:
         viewing_area_mm=_mm(geometry.viewing_area),
         module_size_mm=_mm(geometry.module_size),
         polarity=optics.polarity,
-        led_colour=part.led.colour,
-        led_amps=part.led.rated_current,
+        led_colour=_led(part).colour,
+        led_amps=_led(part).rated_current,
         best_vlcd=part.vlcd.typ,
         contrast=_typical(optics.contrast, 4.0 if optics.polarity == "positive" else 10.0),
         uniformity=_typical(optics.uniformity, 0.9),
         rise_s=optics.rise_time.typ,
         fall_s=optics.fall_time.typ,
         vlcd_tolerance=_tolerance(part.vlcd, 0.04),
+        split=bool(geometry.wired_as),
+        backlit=part.led is not None,
     )
+
+
+def _led(part: Part) -> Led:
+    """A part without a backlight lies under a white lamp, which is modelled as a lit one."""
+    led = part.led or load_part("jda1602").led
+    assert led is not None
+    return led
 
 
 def _tolerance(limit: Limit, usual: float) -> float:

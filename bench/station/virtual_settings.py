@@ -34,7 +34,7 @@ class VirtualSettings(Section):
     `in_nest` is "empty", or a part other than the one that the run is told of.
     """
 
-    fixture: Literal["reference", "direct", "trimmer", "bare"] = "reference"
+    fixture: Literal["reference", "direct", "trimmer", "bare", "i2c"] = "reference"
     supply: str = "E36312A"
     meter: Model = "34461A"
     chamber: Model = "F4T"

@@ -30,7 +30,7 @@ def test_shared_files_that_are_refused(name, said):
     assert (done.code, said in done.err) == (2, True)
 
 
-@pytest.mark.parametrize("name", ["nhd0216", "wh1602b"])
+@pytest.mark.parametrize("name", ["nhd0216", "wh1602b", "reflective"])
 def test_shared_files_that_pass(name):
     require(CASES.exists(), "the shared cases are missing")
     run = lcdbench("run", "--part", CASES / f"{name}.toml", "--json").json

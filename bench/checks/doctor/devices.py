@@ -124,7 +124,9 @@ class Devices:
                 self._findings.add("chamber", "ok", said)
 
     def _absent(self, role: str, lost: str) -> None:
-        said = f"the station has no {role}, so {lost} and runs end INCOMPLETE"
+        said = f"the station has no {role}, so {lost}"
+        if role == "camera" or self._config.fixture.kind != "i2c":
+            said += " and runs end INCOMPLETE"
         self._findings.add(role, "not_checked", said)
 
     def _dated(self, role: str, settings: InstrumentSettings) -> None:

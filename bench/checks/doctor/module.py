@@ -3,12 +3,14 @@
 from bench.checks.doctor.findings import Findings
 from bench.checks.electrical import function
 from bench.checks.electrical.backlight import led_figures
+from bench.checks.electrical.backpack import check_port_map
 from bench.checks.electrical.diagnosis import diagnosed
 from bench.checks.electrical.pin_currents import held_current
 from bench.checks.electrical.pin_faults import RW_LOW, Hold
 from bench.checks.electrical.supply import VddRamp
 from bench.core.errors import BenchError, ModuleFault, Unavailable
 from bench.core.units import format_quantity
+from bench.hardware.fixture.backpack import BackpackBus
 from bench.hardware.fixture.rig import EmptyNest, Rig
 
 _READBACK_LAG = 0.6
@@ -45,10 +47,15 @@ def check_module(rig: Rig, findings: Findings) -> None:
     if not rig.powered:
         return
     with findings.about("bus"), diagnosed(rig):
+        if isinstance(rig.bus, BackpackBus):
+            check_port_map(rig, rig.bus)
         function.prove_lines(rig.ready_lcd())
         function.prove_address_counter(rig.lcd)
         function.prove_busy_flag(rig.lcd)
-        findings.add("bus", "ok", "RS, R/W, E and DB0-7 work, in the right order")
+        said = "RS, R/W, E and DB0-7 work, in the right order"
+        if isinstance(rig.bus, BackpackBus):
+            said = f"the backpack at {rig.bus.address:#04x} works RS, R/W, E and DB4-7"
+        findings.add("bus", "ok", said)
     if rig.probe and rig.vdd.rail and rig.powered and not findings.broken("bus"):
         with findings.about("VDD shunt"):
             findings.add("VDD shunt", "ok", _check_vdd_shunt(rig))
@@ -98,6 +105,7 @@ def _check_vdd_shunt(rig: Rig) -> str:
 
 def _check_backlight(rig: Rig, findings: Findings) -> None:
     found, led = led_figures(rig), rig.part.led
+    assert led is not None
     held = found.held
     said = f"it takes {format_quantity(held.amps.value, 'A', 3)} at {held.volts.value:.2f} V"
     if found.looks_white or not led.rated_current / 3 < found.current.value <= led.ratings.current:

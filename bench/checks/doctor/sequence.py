@@ -14,12 +14,14 @@ from bench.hardware.fixture.rig import Rig
 from bench.hardware.protocols import Camera
 from bench.parts.model import Part
 from bench.station.calibration import calibration_for
-from bench.station.open import Station
+from bench.station.open import Station, require_interface
 from bench.station.session import StationSession
 
 
 def examine(site: StationSession, part: Part | None, reports: Path, findings: Findings) -> None:
     """Without a part, no module is powered. The outputs end off whatever is found."""
+    if part:
+        require_interface(site.hardware, part)
     check_store(reports, findings)
     check_backups(site.config, findings)
     with ExitStack() as opened:

@@ -31,7 +31,7 @@ def check_channels(rig: Rig, probe: Probe, channels: Mapping[str, int]) -> str:
     finally:
         probe.forget()
         attempt_all([rig.bus.all_off, *(rail.switch_off for rail in rig.rails.values())])
-    seen = {name: volts for name, volts in seen.items() if name in channels}
+    seen = {name: volts for name, volts in seen.items() if name in rig.rails}
     if limited:
         raise _broken(
             f"channel {channels[limited[0]]} is at its current limit with under 1.5 V on it",

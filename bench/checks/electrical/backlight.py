@@ -26,6 +26,8 @@ class LedFigures:
 
 
 def _lit(rig: Rig) -> Backlight:
+    if rig.part.led is None:
+        raise Unavailable("this part has no backlight")
     rig.light()
     if not isinstance(rig.backlight, Backlight):
         lacks = "meter on the fixture's shunts" if rig.backlight else "supply channel for the LED"
@@ -35,7 +37,8 @@ def _lit(rig: Rig) -> Backlight:
 
 def led_figures(rig: Rig) -> LedFigures:
     """One precise point serves both conditions, unless it leaves a verdict in doubt."""
-    backlight, led = _lit(rig), rig.part.led
+    backlight = _lit(rig)
+    led = backlight.curve.led
     held, curve = backlight.measure(), backlight.curve
     amps = curve.amps_at(led.rated_voltage)
     held_down = led.drive == "voltage" and amps.value > 1.1 * held.amps.value
@@ -80,6 +83,7 @@ def confirmed_led_figures(rig: Rig) -> LedFigures:
 
 def _within_limits(found: LedFigures, rig: Rig) -> bool:
     led = rig.part.led
+    assert led is not None
     return (
         led.current.holds(found.current.value)
         and led.forward_voltage.holds(found.forward_voltage.value)
@@ -89,7 +93,8 @@ def _within_limits(found: LedFigures, rig: Rig) -> bool:
 
 def trace_led(rig: Rig) -> list[Point]:
     """From a twentieth of the rated current up to all of it."""
-    backlight, led = _lit(rig), rig.part.led
+    backlight = _lit(rig)
+    led = backlight.curve.led
     points = [
         backlight.visit(backlight.curve.volts_at(share * led.rated_current).value)
         for share in _CURVE_SHARES

@@ -49,4 +49,5 @@ BOARDS = {
         on_usb=True,
     ),
     "bare": Board(Driver(40.0, 40.0, FT232H_VOLTS / 5), buffered=False),
+    "i2c": Board(Driver(40.0, 40.0, 1.0), buffered=False),
 }

@@ -40,7 +40,7 @@ class Buffers:
         data = [f"DB{bit}" for bit in range(8)]
         pulled_down += data if wiring.kind == "direct" else ["SEL0", "SEL1"]
         self._idle = _CHIP_PULL_UPS & ~sum(bits.get(name, 0) for name in pulled_down)
-        self._idle |= bits.get("BUS_EN#", 0)
+        self._idle |= bits.get("BUS_EN#", 0) | (0x8000 if wiring.kind == "i2c" else 0)
         self.on_clock_pin = next((name for name, bit in bits.items() if bit == 1), None)
         self.to_ft232h = [
             sum(bit for line, bit in self._lines if line & byte) for byte in range(256)
@@ -59,7 +59,7 @@ class Buffers:
         return routing
 
     def high_volts(self, rail: float) -> float:
-        return rail if self.buffered else FT232H_VOLTS
+        return rail if self.driver.high == 1 else FT232H_VOLTS
 
     def _at_module(self, pins: int) -> int:
         return sum(line for line, bit in self._lines if pins & bit)

@@ -8,6 +8,8 @@ from bench.sim.electronics import usb_backend
 from bench.sim.electronics.contacts import Contacts
 from bench.sim.electronics.fixture import Fixture
 from bench.sim.electronics.ft232h import Ft232h
+from bench.sim.electronics.mpsse import Board
+from bench.sim.electronics.pcf8574 import Pcf8574
 from bench.sim.electronics.power import Role, reprogrammed
 from bench.sim.electronics.rails import Point, Source, Terminals
 from bench.sim.electronics.unit import Unit
@@ -21,8 +23,8 @@ class Circuit:
 
     def __init__(self, world: SimWorld, wiring: Wiring, joined: Sequence[int] = ()) -> None:
         self.world = world
-        grounded = wiring.v0_channel in joined and len(set(joined) & set(wiring.channels)) > 1
-        self.fixture = Fixture(world, wiring, grounded)
+        self._joined = joined
+        self._fit(wiring)
         self.chip = Ft232h(world, self.fixture, self._mute)
         roles: dict[int | None, Role] = {
             wiring.vdd_channel: "vdd", wiring.led_channel: "led", wiring.v0_channel: "v0"
@@ -35,6 +37,22 @@ class Circuit:
         self.contacts: Contacts | None = None
         self._attached = True
         usb_backend.attach(self.chip)
+
+    def rewire(self, wiring: Wiring) -> None:
+        """The supply's channels keep their roles."""
+        with self.world.lock:
+            celsius = self.fixture.power.rails.celsius
+            self._fit(wiring)
+            self.set_temperature(celsius)
+            self.seat(None)
+
+    def _fit(self, wiring: Wiring) -> None:
+        joined, self._wiring = self._joined, wiring
+        grounded = wiring.v0_channel in joined and len(set(joined) & set(wiring.channels)) > 1
+        self.fixture = Fixture(self.world, wiring, grounded)
+
+    def _light(self, t: float, on: bool) -> None:
+        self.fixture.power.change(t, led_switch=on)
 
     @property
     def ftdi_url(self) -> str:
@@ -64,7 +82,12 @@ class Circuit:
             now = self.sync()
             self.fixture.seat(now, unit, good)
             self.contacts = Contacts(self.fixture, unit, now) if unit and unit.upsets else None
-            self.chip.wire_to(self.contacts or self.fixture)
+            board: Board = self.contacts or self.fixture
+            if self._wiring.kind == "i2c":
+                self._mute(True)  # its pins and the module's power come up together
+                board = Pcf8574(self.world, unit and unit.spec.backpack, board, self._light, now)
+                self._mute(False)
+            self.chip.wire_to(board)
             if unit:
                 self._shape = (unit.spec.glass.rows, unit.spec.glass.cols, 8, 5)
 

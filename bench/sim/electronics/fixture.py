@@ -195,6 +195,7 @@ class Fixture:
             self._world.violation("isolation", "the V0 channel is not isolated", at=t)
         fosc = round(module.chip.fosc, -3) if module.chip.alive else 0.0
         light = 0.0 if unit.led.is_shorted else round(point.led_amps, 6)
+        light = light if unit.spec.glass.backlit else unit.spec.glass.led_amps
         vlcd = round(point.vlcd, 2) if fosc else 0.0
         module.screen.set_bias(t, Bias(vlcd, light, fosc, rails.celsius, round(vdd, 2)))
         # Mostly the pins' few milliamps change nothing, and need not be followed edge by edge.

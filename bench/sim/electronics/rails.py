@@ -93,6 +93,7 @@ class Rails(NamedTuple):
     meter_position: int = 0
     celsius: float = ROOM_CELSIUS
     usb: bool = True
+    led_switch: bool = True
 
     @property
     def board(self) -> Board:
@@ -193,7 +194,9 @@ class Rails(NamedTuple):
 
     def _backlight(self, t: float) -> Terminals:
         volts, ohms = self.led.volts.at(t), self._led_ohms
-        if self.unit is None or self._switched_off:
+        if self.unit is None or self._switched_off or not self.unit.spec.glass.backlit:
+            return Terminals(volts)
+        if not self.led_switch:
             return Terminals(volts)
         led = self.unit.led
         if self.wiring.led_channel is None:  # fed for its rated voltage, through a resistor
