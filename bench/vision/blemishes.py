@@ -27,7 +27,7 @@ _WHITE = 1.5  # assumed light of a solid white blemish, over that of the brighte
 _BLACK = 0.9  # assumed share of the light that a solid black one stops, flare allowed for
 _MOST_HIDDEN = 0.15
 _SECOND_TONE = 0.4
-_WIDE_MM = 6.0  # no line makes a blotch as wide
+_WIDEST_LINE_MM = 2.0  # anything wider is the edge of a patch
 _GROW_PX = 3
 _MOST_REGIONS = 40
 
@@ -161,9 +161,11 @@ def rule_on_glass(
 def _explains(found: Detection, blotch: Blemish) -> bool:
     """Whether it is large and solid enough to be all that there is to the blotch."""
     mark = found.blemish
-    across = 6 * mark.width_mm if mark.kind == "line" and blotch.mm < _WIDE_MM else mark.width_mm
-    solid = found.strength > SOLID or mark.kind == "bubble"
-    return solid and mark.near(blotch) and across > 0.6 * blotch.mm
+    if not (mark.near(blotch) and (found.strength > SOLID or mark.kind == "bubble")):
+        return False
+    if mark.kind == "line":
+        return mark.width_mm < _WIDEST_LINE_MM and blotch.mm < 6 * min(mark.width_mm, 1)
+    return mark.width_mm > 0.45 * blotch.mm
 
 
 def _pinholes(glass: Glass, found: list[Detection], taken: Mask) -> list[Detection]:

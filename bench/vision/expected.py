@@ -111,7 +111,7 @@ def _follow_rim(view: GlassView, side: int, background: Floats, shading: Floats)
     along = np.arange(step // 2, len(edge), step).clip(first + corner, last - corner)
     across = (edge[along] + np.arange(reach)[:, None]).clip(max=len(seen) - 1)
     # Neither a spot nor a thin line is a rim, however long the line is.
-    ratios = _running_median((seen[across, along] / shade[across, along]).T, 2).T
+    ratios = _running_median((seen[across, along] / shade[across, along]).T, 3).T
     thin = max(1, round(_THIN_MM / across_mm))
     gains = cv2.blur(_running_median(ratios, thin), (3, 1)) - 1
     # But a camera that sharpens draws a faint one along the whole of the edge.
