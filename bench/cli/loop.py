@@ -225,7 +225,7 @@ class _Loop:
             if not (same_serial(text, scan.serial or "") or self._line.roles.badge_holder(text))
         ]
         self._exit_codes.add(run.verdict.exit_code)
-        self._untested.discard(scan.serial or "")
+        self._untested -= {scan.serial or "", run.serial}
         self._held = run if run.same_module_as else None
         if self._held:
             self._untested.add(run.serial)

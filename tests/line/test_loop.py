@@ -74,6 +74,15 @@ def test_unlabelled_units_are_numbered_and_a_retest_keeps_the_number(loop):
     assert numbers == [("0001", None), ("0001", "cleaned"), ("0002", None)]
 
 
+def test_a_module_left_in_the_nest_is_no_pass_until_it_is_signed_for(loop, monkeypatch):
+    first = loop("A\n", "--json").json["runs"][0]["run_id"]
+    monkeypatch.setattr("bench.quality.unchanged.first_run_of_module", lambda *_: first)
+    held = loop("B\n")
+    assert (held.code, "SAME MODULE" in held.err, " PASS " in held.err) == (2, True, False)
+    signed = loop("B\n/another\n", "--operator", "op1", "--json")
+    assert (signed.code, signed.json["runs"][0]["same_module_as"]) == (0, None)
+
+
 def test_the_alarm_stops_the_list_until_it_is_acknowledged(loop):
     printed = loop("A\nB\nC\nD\n/ack\nE\n/quit\nF\n", "--json", "--fault", "supply_short")
     assert (printed.code, [serial for serial, _ in verdicts(printed)]) == (1, list("ABCE"))

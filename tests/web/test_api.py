@@ -16,7 +16,7 @@ from tests.web.hosting import PATIENCE_S, all_but, hosted
 
 @pytest.fixture(scope="module")
 def _served(tmp_path_factory):
-    config = virtual_station({"waivers": all_but("dots", "appearance", "checklist")})
+    config = virtual_station({"waivers": all_but("dots", "appearance", "checklist")}, ideal=True)
     with hosted(config, tmp_path_factory.mktemp("reports")) as station:
         yield station
 

@@ -35,7 +35,7 @@ def station(browser, tmp_path_factory):
     folder = tmp_path_factory.mktemp("station")
     (folder / "test_own.py").write_text(OWN_CHECK, encoding="utf-8")
     line = {"pass_shown_for": "3600 s"}
-    config = virtual_station({"waivers": all_but("dots", "checklist"), "line": line})
+    config = virtual_station({"waivers": all_but("dots", "checklist"), "line": line}, ideal=True)
     with hosted(config, folder / "reports", tests=[folder / "test_own.py"]) as served:
         served.state_when(lambda state: not state["opening"])
         yield served

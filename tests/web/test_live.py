@@ -3,6 +3,7 @@
 import signal
 import threading
 from contextlib import contextmanager
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -45,18 +46,19 @@ class Live:
 
 
 @contextmanager
-def opened(reports, *faults, **virtual):
-    with StationSession(virtual_station(**virtual), reports) as devices:
+def opened(reports, *faults, ideal=True, **virtual):
+    with StationSession(virtual_station(ideal=ideal, **virtual), reports) as devices:
         yield Live(devices, faults)
 
 
 @pytest.fixture
-def live(tmp_path):
-    with opened(tmp_path) as session:
+def live(request, tmp_path):
+    with opened(tmp_path, ideal=getattr(request, "param", True)) as session:
         yield session
         assert session.bench.violations == []
 
 
+@pytest.mark.parametrize("live", [False], ids=["webcam"], indirect=True)
 def test_with_no_calibration_it_finds_the_grid_reads_the_text_and_measures_room_light(live):
     assert live.set().view.frame == 1
     assert outputs_on(live.bench) == []
@@ -110,6 +112,19 @@ def test_trouble_switches_off_and_is_named(tmp_path, fault, link):
 def test_a_trimmer_cannot_be_set_from_the_page(tmp_path):
     with opened(tmp_path, fixture="trimmer") as live:
         assert list(live.set(on=True, pattern="all_on").outputs) == ["backlight"]
+
+
+def test_a_display_that_something_else_drives_is_read(live):
+    live.set()
+    station = live.devices.station
+    rig = station.rig(PART)
+    rig.ready_lcd().show([b"Pump on 21.5", b"Tank 73%"])
+    station.clock.sleep(rig.light() - station.clock.now() + 1)
+    live.devices.station = replace(station, port=None)
+    view = live.set().view
+    live.devices.station = station
+    rig.power_down()
+    assert (view.text[0].strip(), view.advice["framing"].key) == ("Pump on 21.5", "framed")
 
 
 @pytest.fixture(scope="module")

@@ -23,7 +23,7 @@ OscillatorNode.prototype.start = function (at) { heard.push(this.frequency.value
 
 class Shift(Tab):
     def __init__(self, context, station, language, monkeypatch):
-        super().__init__(context, station, SMALL_SCREENS)
+        super().__init__(context, station, [SMALL_SCREENS[language == "zh"]])
         self.words, self.faults, self.line = texts(language), (), station.queue.line
         self.now, admit = 0.0, self.line.admit
         self.line.seconds = lambda: self.now
