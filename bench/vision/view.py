@@ -11,6 +11,8 @@ from bench.vision.bezel import Window
 from bench.vision.mapping import GlassMap
 from bench.vision.registration import Registration
 
+LEAST_CORNER_MM = 0.8  # however sharp the reference's corners were, the next bezel may be rounder
+
 
 @dataclass(frozen=True)
 class Border:
@@ -90,7 +92,7 @@ class GlassView:
     @cached_property
     def limits(self) -> list[Floats]:
         """As `sides`, with the corners rounded."""
-        radius, found = self.border.corner_mm, []
+        radius, found = max(self.border.corner_mm, LEAST_CORNER_MM), []
         for side, limit in enumerate(self.sides):
             axis, end = divmod(side, 2)
             first, last = (other[-end] for other in self.sides[2 - 2 * axis : 4 - 2 * axis])

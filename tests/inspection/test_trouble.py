@@ -143,6 +143,20 @@ def test_dust_is_not_charged_and_hides_no_spot(runner):
         ]
 
 
+@pytest.mark.parametrize(("speck", "tone"), [(2, "white"), (3, "black"), (3, "white")])
+def test_a_spot_behind_a_webcams_dust_keeps_its_size(tmp_path, speck, tone):
+    """The third speck is dark, and the fourth scatters light."""
+    with Runner(virtual_station(camera_seed=40, ideal=False), tmp_path) as webcam:
+        with inspecting(webcam, "jhd659"):
+            camera, panel = webcam.virtual.camera, webcam.virtual.truth.panel
+        mote = camera.habits.dust[speck]
+        x, y = camera.lens(panel).to_glass(np.array([mote.x, mote.y]), panel.seating)
+        spot = f"spot:mm=0.3,x_mm={x:.2f},y_mm={y:.2f},tone={tone}"
+        with inspecting(webcam, "jhd659", spot) as unit:
+            (broken,) = (ruling for ruling in rule_on_appearance(unit) if ruling.broken)
+    assert broken.value == pytest.approx(0.3e-3, abs=0.04e-3)
+
+
 @pytest.mark.parametrize(
     ("camera", "part", "seed", "faults"),
     [(14, "jhd629", 1102181, ()), (22, "jhd659", 1402718468, ("low_contrast:ratio=1.61",))],

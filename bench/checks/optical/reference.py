@@ -16,11 +16,11 @@ from bench.parts.model import Part
 from bench.vision.arrays import Floats, Image, Mask
 from bench.vision.blemishes import LEAST_CONTRAST, Glass, noise_floor
 from bench.vision.dust import DustView, Mote, find_motes, light_near
-from bench.vision.view import Border
+from bench.vision.view import LEAST_CORNER_MM, Border
 
 _FRAMES = 6
 _MARGINS_MM = (0.15, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0)
-_CORNERS_MM = (0.8, 1.2, 1.8, 2.5)
+_CORNERS_MM = (LEAST_CORNER_MM, 1.2, 1.8, 2.5)
 _WIDEST = Border(_MARGINS_MM[-1], _CORNERS_MM[-1])
 _HIGHEST_FLOOR = 0.9
 _MOST_HIDDEN_DOTS = 2  # by dust
