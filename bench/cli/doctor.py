@@ -47,6 +47,7 @@ def doctor(
     findings = Findings() if as_json else Findings(_show)
     with StationSession(config, reports) as site:
         if site.virtual and chosen:
+            site.suit(chosen)
             site.virtual.seat(chosen, seed=0, reference=True)
         if not as_json:
             console().print(f"Station {config.name}" + " (SIMULATED)" * config.simulated)

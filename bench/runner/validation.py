@@ -11,6 +11,7 @@ from bench import __version__
 from bench.core.errors import FileError, UsageError
 from bench.core.files import suggest
 from bench.core.serials import serial_key
+from bench.hardware.fixture.kinds import KINDS
 from bench.parts.model import Part
 from bench.records.model import Run, Waiver
 from bench.records.request import UNLABELLED, RunRequest
@@ -78,7 +79,9 @@ def validate(request: RunRequest, config: StationConfig, suite: Suite) -> Valida
         request = replace(request, plan=CUSTOM)
     checks = suite.checks(request.plan)
     part = config.load_part(request.part)
-    checks = [check for check in checks if check.by_user or check.name not in part.inapplicable]
+    kind = KINDS.get(config.virtual.fixture if config.virtual else config.fixture.kind)
+    left_out = part.inapplicable.union(kind.left_out if kind else ())
+    checks = [check for check in checks if check.by_user or check.name not in left_out]
     request = read_scan(request, part, config.serial)
     faults = []
     if config.simulated:

@@ -69,6 +69,7 @@ class StationSession:
         """The open devices. Given other `links`, they are opened afresh through those."""
         if self.virtual:
             self.virtual.bench.remove()
+        self.suit(part)
         if links or self.config.video or not self._still_there():
             self.disconnect()
         self.station = self.station or connect(self.hardware, links or self.links)
@@ -76,6 +77,12 @@ class StationSession:
         self._refuse_a_stray_twin(self.station)
         self.station.require_fit_for(part)
         return self.station
+
+    def suit(self, part: Part) -> None:
+        """A virtual bench that names no fixture takes the one that the part needs."""
+        if self.virtual and self.virtual.needs_rewiring_for(part):
+            self.disconnect()
+            self.hardware = self.virtual.rewire_for(part)
 
     def disconnect(self) -> None:
         station, self.station = self.station, None

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from bench.checks.electrical import crossed_lines, function
 from bench.checks.electrical import margin_search as search
+from bench.checks.electrical.backpack import hidden_fault
 from bench.checks.electrical.contacts import Unconfirmed, start_again
 from bench.checks.electrical.function import malfunction, prove_screen, works_once
 from bench.checks.electrical.march import march_both
@@ -117,6 +118,8 @@ def prove_bench(rig: Rig, symptom: str) -> None:
 def diagnose(rig: Rig, symptom: str) -> ModuleFault:
     prove_bench(rig, symptom)
     rig.lcd.initialised = False
+    if rig.fixture.kind == "i2c":
+        return hidden_fault(symptom)
     suspects = suspects_by_current(rig) if rig.probe else None
     if suspects is None or SOUND in suspects:
         answers = listen(rig)

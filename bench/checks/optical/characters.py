@@ -47,8 +47,8 @@ def read_text(inspection: Inspection) -> Pages:
 def _still_shows(inspection: Inspection, rows: Sequence[bytes]) -> bool:
     """Another check may have used the display since the survey left the text on it."""
     lcd = inspection.screens.rig.ready_lcd()
-    held = (lcd.read_ram("ddram", lcd.layout.address(n, 0), len(row)) for n, row in enumerate(rows))
-    return list(held) == list(rows)
+    runs = [run for n, row in enumerate(rows) for run in lcd.layout.runs(n, row)]
+    return all(lcd.read_ram("ddram", address, len(codes)) == codes for address, codes in runs)
 
 
 def read_rom(inspection: Inspection) -> Pages:

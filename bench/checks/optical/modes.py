@@ -48,7 +48,8 @@ def _try_modes(inspection: Inspection) -> Iterator[ModeFault]:
     yield from _blink(inspection, cell & ~steps & (y < 7) & inspection.sound)
     lcd.display(True)
     lcd.shift_display(1)
-    yield from _expect(inspection, "shift", np.roll(steps, 1, axis=1), among=np.asarray(col > 0))
+    shifted_in = (col == 0) | (lcd.layout.split & (col == lcd.layout.cols // 2))
+    yield from _expect(inspection, "shift", np.roll(steps, 1, axis=1), among=~shifted_in)
     lcd.display(False)
     yield from _expect(inspection, "display_off", np.zeros_like(steps))
 

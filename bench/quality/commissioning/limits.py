@@ -45,8 +45,9 @@ def is_assumed(limit: Limit) -> bool:
 
 def furthest(part: Part, key: str, side: str) -> float:
     """How far a bound may be loosened: a minimum to zero, and the LED's to its ratings."""
-    ratings = part.led.ratings
-    rated = {"led.current": ratings.current, "led.forward_voltage": ratings.voltage}
+    rated = {}
+    if led := part.led:
+        rated = {"led.current": led.ratings.current, "led.forward_voltage": led.ratings.voltage}
     return rated.get(key, math.inf) if side == "max" else 0.0
 
 
