@@ -104,7 +104,7 @@ def test_a_shadow_makes_no_dot_weak(on_level):
 
 @pytest.mark.parametrize("path", PHOTOS[1::3], ids=lambda path: path.stem)
 def test_real_dots_pass_and_painted_ones_are_found(path):
-    require(path.exists(), "the shared photographs")
+    require(path.exists(), "the shared photographs are not here")
     photo, rng = Photo.of(path), np.random.default_rng(0)
     assert photo.faults(photo.image) == []
     assert all(photo.finds_painted(rng) for _ in range(4))

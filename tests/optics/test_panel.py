@@ -13,9 +13,9 @@ from bench.station.virtual import module_spec
 BOTH_POLARITIES = ["jhd659", "jda1602"]
 
 
-def make(part="jhd659", *faults, seed=1, **unit):
+def make(part="jhd659", *faults, seed=1, ideal=True, **unit):
     spec = module_spec(load_part(part))
-    return Panel(spec.glass, seed=seed, faults=parse_faults(faults, spec), **unit)
+    return Panel(spec.glass, seed=seed, faults=parse_faults(faults, spec), ideal=ideal, **unit)
 
 
 def turns(panel, dots, vlcd=None, **more):
@@ -37,7 +37,8 @@ def test_good_units_are_within_the_datasheet_even_after_a_stress(part_id):
     truths = [Panel(glass, seed=seed, wear=seed % 2).truth for seed in range(200)]
     for truth in truths:
         assert truth.contrast > 1.05 * optics.contrast.min
-        assert truth.contrast_evenness > 0.9
+        assert truth.contrast_evenness > 1.1 * optics.contrast_evenness.min
+        assert part.vlcd.min < truth.best_vlcd < part.vlcd.max
         assert truth.uniformity > 1.15 * optics.uniformity.min
         assert truth.colour_shift < optics.colour_shift.max / 2
         assert truth.rainbow < optics.rainbow.max / 2
@@ -52,7 +53,7 @@ def test_good_units_are_within_the_datasheet_even_after_a_stress(part_id):
 
 
 @pytest.mark.parametrize("part", PART_IDS)
-def test_a_reference_unit_is_typical_and_clean(part):
+def test_the_ideal_reference_unit_is_typical_and_clean(part):
     panel = make(part, reference=True)
     truth, glass = panel.truth, panel.glass
     assert truth.contrast == pytest.approx(glass.contrast)
@@ -81,7 +82,9 @@ def test_a_fault_has_the_size_that_was_asked_for(part, fault, field, value):
 
 
 def test_another_attempt_seats_the_same_unit_afresh():
-    first, second = make().truth, make(attempt=1).truth
+    panels = make(ideal=False), make(ideal=False, attempt=1)
+    assert np.array_equal(*(turns(panel, 1) for panel in panels))
+    first, second = (panel.truth for panel in panels)
     assert second.seating != first.seating
     assert replace(second, seating=first.seating, layout=first.layout) == first
 
@@ -139,3 +142,23 @@ def test_shorted_segments_half_turn_only_when_driven_apart(part):
     assert changed[8:, 14:16].all()
     assert changed.sum() == 16
     assert np.all(np.abs(turns(shorted, stripes)[changed] - 0.5) < 0.25)
+
+
+def test_an_ordinary_reference_unit_is_no_better_than_another():
+    assert make(ideal=False, reference=True).truth.variation == make(ideal=False).truth.variation
+
+
+def test_a_blue_dot_switches_through_purple():
+    panel = make("jda1602", ideal=False)
+    path = panel.colours.at(np.linspace(*(np.median(turns(panel, on)) for on in (0, 1)), 50))
+    _, green, red = ((path - path[0]) / (path[-1] - path[0])).T
+    assert (red - green).max() > 0.3
+    assert np.all(np.diff(luminance(path)) > 0)
+
+
+def test_a_loose_track_is_open_for_its_share_of_the_time():
+    panel = make("jhd659", "common_flicker:hz=2,percent=30,row=0,y=1")
+    drive = Drive(0, np.ones((2, 16, 8, 5), bool), 4.7, 0.02)
+    lit = [panel.target(drive, age)[1].mean() > 0.5 for age in np.linspace(0, 1, 200)]
+    assert np.mean(lit) == pytest.approx(0.7, abs=0.02)
+    assert len(panel.electrodes.changes(0, 1)) == 4

@@ -80,7 +80,7 @@ class Panel:
         wear: float = 0.0,
         reference: bool = False,
         attempt: int = 0,
-        ideal: bool = True,
+        ideal: bool = False,
     ) -> None:
         faults = tuple(faults)
         self.glass, self.seed = glass, seed % 2**64
