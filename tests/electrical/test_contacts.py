@@ -76,6 +76,14 @@ def test_a_contact_that_closes_during_the_diagnosis_is_not_an_open_pin(runner, b
     assert (done.verdict, done.facts["unconfirmed_pins"]) == ("ERROR", ["DB3"])
 
 
+@pytest.mark.parametrize(("pin", "until"), [("VSS", 0.36), ("A", 0.6)])
+def test_a_supply_contact_that_lifts_for_a_moment_fails_no_module(runner, pin, until):
+    faults = [f"contact_bounce:pin={pin},at={until * n / 6},changes=0,ms=70" for n in range(1, 6)]
+    verdicts = {run(runner, fault).verdict for fault in faults}
+    assert "ERROR" in verdicts
+    assert "FAIL" not in verdicts
+
+
 def test_a_bounce_does_not_hide_a_stuck_bit(runner, bounce):
     assert run(runner, "ram_stuck", bounce("DB1")).verdict == "ERROR"
     assert only_defect(run(runner, "ram_stuck")).kind == "ram_stuck"
@@ -125,7 +133,7 @@ def test_a_bounce_while_a_screen_is_written_is_no_dot_fault(tmp_path):
         (b"\x55\x55\xaa", b"\x5d\x5d\xaa", ("DB3",)),
         (b"\x55\xaa", b"\xaa\xba", ("DB4",)),
         (b"\x55\xaa", b"\xff\xff", ("E", "VDD", "VSS")),
-        (b"\x55\xaa", b"\xaa\x55", ("RS", "RW", "E")),
+        (b"\x55\xaa", b"\xaa\xaa", ("RS", "RW", "E")),
         (b"\x04", b"\x05", ("DB0", "RW", "E")),
         (b"", b"", ()),
     ],
