@@ -257,6 +257,8 @@ def test_the_dossier_has_the_approval_points_and_the_waivers(store):
 def test_a_plan_stands_in_for_another_only_if_it_has_every_check_of_it():
     plans = {name: set(checks) for name, checks in built_in_plans().items()}
     assert set(plans) == set(PLANS)
+    for checks in plans.values():  # busy_times is a quick form of these two
+        checks |= {"busy_times"} if {"oscillator", "execution_times"} <= checks else set()
     for plan, required in product(plans, repeat=2):
         assert stands_in_for(plan, required) == (plans[plan] >= plans[required])
     for plan, checks in plans.items():
