@@ -14,6 +14,7 @@ BLOCK = "\u2588"
 CUSTOM_COST = 1.6
 OTHER_ROM_COST = 0.9
 ROM_MARGIN = 0.5
+SURE = 0.5
 # The ROM charts call DF a katakana sound mark. Every display uses it as the degree sign.
 _READ_AS = {"ﾟ": "°"}
 
@@ -37,6 +38,10 @@ class Cell:
     @property
     def custom(self) -> bool:
         return self.code is None
+
+    @property
+    def sure(self) -> bool:
+        return self.confidence >= SURE
 
     @property
     def bitmap(self) -> tuple[int, ...]:

@@ -24,6 +24,8 @@ class DisplayReading:
 
     `corners` run clockwise from the top left of the first cell, however the display is turned.
     Without `window_seen`, nothing bore out the size, nor how many blank cells lie at each edge.
+    Without `size_sure`, another size fits about as well. Without `position_sure`, the text may
+    belong in other rows or columns, or the other way up.
     """
 
     polarity: Literal["positive", "negative"]
@@ -32,6 +34,20 @@ class DisplayReading:
     centres: Array
     corners: Array
     window_seen: bool
+    size_sure: bool = True
+    position_sure: bool = True
+
+    @property
+    def sure(self) -> bool:
+        """Of the size, the position and every cell."""
+        return not self.doubts and all(cell.sure for row in self.decoding.cells for cell in row)
+
+    @property
+    def doubts(self) -> list[str]:
+        """What is unsure about the grid as a whole, in sentences for the user."""
+        size = f"The size is unsure: it may not be {self.cols}x{self.rows}."
+        position = "The position is unsure: the text may belong in other rows or columns."
+        return [size] * (not self.size_sure) + [position] * (not self.position_sure)
 
     @property
     def rows(self) -> int:
@@ -81,7 +97,8 @@ def _reading(found: Located, levels: Levels, decoding: Decoding) -> DisplayReadi
     # By ratio, since a blue module's dots can lose more blue than they gain red and green.
     lighter = np.log((levels.on.clip(0) + 10) / (levels.off.clip(0) + 10)) @ (0.2, 0.4, 0.4) > 0
     polarity: Literal["positive", "negative"] = "negative" if lighter else "positive"
-    return DisplayReading(polarity, decoding, dots, levels.centres, corners, found.layout.odds > -8)
+    seen = found.layout.odds > -8
+    return DisplayReading(polarity, decoding, dots, levels.centres, corners, seen, seen, seen)
 
 
 def _without_unseen(decoding: Decoding, in_frame: Array) -> Decoding:
