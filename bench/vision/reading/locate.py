@@ -29,10 +29,12 @@ class Located:
         return _strength(self.fit) + 0.4 * (max(self.layout.odds, -15) + upright)
 
 
-def candidates(pyramid: Pyramid, size: Size) -> Iterator[Located]:
+def candidates(pyramid: Pyramid, size: Size, *, quick: bool = False) -> Iterator[Located]:
     """Grids that may be a display, likeliest first. The wider search runs only if asked for."""
     windows = propose_windows(pyramid.image)
-    yield from _search(pyramid, windows[:MAX_WINDOWS], windows, size)
+    yield from _search(pyramid, windows[: 2 if quick else MAX_WINDOWS], windows, size)
+    if quick:
+        return
     more = propose_more(pyramid.image, tried=windows[:MAX_WINDOWS])
     yield from _search(pyramid, more, windows + more, size)
 

@@ -62,14 +62,19 @@ class DisplayReading:
         return self.decoding.text
 
 
-def read_display(image: Array, size: tuple[int, int] | None = None) -> DisplayReading | None:
-    """Read 8-bit BGR pixels. `size` is (cols, rows). None means that no display was found."""
+def read_display(
+    image: Array, size: tuple[int, int] | None = None, *, quick: bool = False
+) -> DisplayReading | None:
+    """Read 8-bit BGR pixels. `size` is (cols, rows). None means that no display was found.
+
+    With `quick`, only the likeliest windows are tried, each once.
+    """
     if image.dtype != np.uint8 or image.shape[2:] != (3,):
         raise ValueError(f"the image must be 8-bit BGR, not {image.dtype} {image.shape}")
     if min(image.shape[:2]) < MIN_SIDE:
         return None
     pyramid = Pyramid(image)
-    for found in candidates(pyramid, size):
+    for found in candidates(pyramid, size, quick=quick):
         levels = measure_levels(pyramid, found.fit, found.layout)
         decoding = decode_cells(levels.dots)
         if not is_display(found, levels.dots, decoding):
@@ -82,6 +87,12 @@ def read_display(image: Array, size: tuple[int, int] | None = None) -> DisplayRe
             decoding = replace(decoding, rom_candidates=(*decoding.rom_candidates, "a02"))
         return _reading(replace(found, fit=fit), levels, decoding)
     return None
+
+
+def read_located(pyramid: Pyramid, found: Located) -> DisplayReading:
+    """Read a grid that is already placed, whatever it shows."""
+    levels = measure_levels(pyramid, found.fit, found.layout)
+    return _reading(found, levels, decode_cells(levels.dots))
 
 
 def _reading(found: Located, levels: Levels, decoding: Decoding) -> DisplayReading:
