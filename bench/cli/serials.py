@@ -30,7 +30,8 @@ def given_serials(
     if bool(serials) == bool(listed):
         raise UsageError("give the units' serials, or a --list of them, but not both")
     if listed is not None:
-        serials = list(read_packing_list(listed, column=column, options=options).serials)
+        found = read_packing_list(listed, column=column, options=options, has_size_option=False)
+        serials = list(found.serials)
         if not serials:
             raise FileError(listed, "there is no column of serials; name it with --column")
     return [read_serial(serial, part, station_rule) for serial in serials or ()]

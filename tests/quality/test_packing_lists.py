@@ -74,6 +74,13 @@ def test_a_size_chooses_between_readings_and_makes_up_none():
         read_packing_list(file, size=400)
 
 
+def test_a_size_confirms_a_doubtful_reading_and_no_other():
+    file = as_csv("Description,Qty,VPE|LCD,500,50")
+    assert read_packing_list(file, size=500).size == 500
+    with pytest.raises(FileError, match="'VPE'"):
+        read_packing_list(file, size=50)
+
+
 def test_totals_of_lots_and_of_the_list_are_both_checked():
     text = "Lot,Qty|L1,50|,50|Total,100|L2,30|,40|Total,70|Grand total,{}"
     assert read_packing_list(as_csv(text.format(170)), "L2").size == 70

@@ -121,14 +121,33 @@ def test_summaries_and_limits_are_not_units(text, limits):
     assert (list(column.values), (column.low, column.high)) == ([1.5, 2.5, 3.5, 4.5], limits)
 
 
+@pytest.mark.parametrize(
+    ("text", "high"),
+    [
+        (f"Unit,idd|{UNITS}|count,4|25%,2|50%,3|75%,4|max,4.5", None),
+        (f"Unit,idd|{UNITS}|Q1,2|Q3,4|P95,4.4", None),
+        ("Unit,idd|P3,1.5|P4,2.5|P5,3.5|P6,4.5", None),
+        ("Lot,Unit,idd|L7,1,1.5|L7,2,2.5|L7,3,3.5|L7,4,4.5|L7,Average,3|L7,USL,6", 6),
+    ],
+)
+def test_quantiles_and_summaries_beside_a_lot_are_not_units(text, high):
+    column = read_series(as_csv(text), "idd")
+    assert (list(column.values), column.high) == ([1.5, 2.5, 3.5, 4.5], high)
+
+
 def test_a_formula_over_the_units_is_not_one():
     assert list(read_series(as_xlsx("idd|1|3|=AVERAGE(B2:B3)"), "idd").values) == [1, 3]
 
 
-@pytest.mark.parametrize("row", ["Keskiarvo,3", ",3", "Mean of 4,3"])
+@pytest.mark.parametrize("row", ["Keskiarvo,3", ",3", "Mean of 4,3", "Avg lot 1,3|U9,5"])
 def test_a_row_that_may_be_a_summary_is_refused(row):
     with pytest.raises(FileError, match="row 6: it could be a unit or a summary"):
         read_series(as_csv(f"Unit,idd|{UNITS}|{row}"), "idd")
+
+
+def test_a_figure_set_apart_below_a_bare_column_is_refused():
+    with pytest.raises(FileError, match="row 23: it stands apart"):
+        read_series(as_csv("idd|" + "1|3|" * 10 + "|2"), "idd")
 
 
 def test_the_shared_studies():

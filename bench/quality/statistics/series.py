@@ -8,7 +8,7 @@ from bench.core.errors import FileError
 from bench.core.tables import ReadOptions, Table, find_sheet, spelt_as
 from bench.quality.statistics.gauge_forms import OPERATOR
 from bench.quality.statistics.measurements import Column
-from bench.quality.statistics.summary_rows import label_of, limit_named, unit_rows
+from bench.quality.statistics.summary_rows import labels_of, limit_named, unit_rows
 
 _SUBGROUP = ("subgroup", "subgroup no", "Stichprobe", "子组", "子组号", "组号")
 _SIDE_BY_SIDE = 25
@@ -60,6 +60,6 @@ def _limits(table: Table, keys: list[str]) -> dict[str, int]:
     """The places of the rows headed LSL and USL, or the like."""
     return {
         side: index
-        for index, row in enumerate(table.rows)
-        if any(map(str.isdecimal, row[keys[0]].text)) and (side := limit_named(label_of(row, keys)))
+        for index, (row, label) in enumerate(zip(table.rows, labels_of(table, keys), strict=True))
+        if any(map(str.isdecimal, row[keys[0]].text)) and (side := limit_named(label))
     }

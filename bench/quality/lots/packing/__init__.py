@@ -1,6 +1,7 @@
 """A supplier's packing list: the serials of a lot, or only its quantities.
 
 Every way to read the list is tried. Its own totals rule some out, and exactly one size must remain.
+With no total, it must also leave nothing unexplained.
 """
 
 from dataclasses import dataclass, replace
@@ -8,7 +9,7 @@ from pathlib import Path
 
 from bench.core.errors import FileError
 from bench.core.tables import ReadOptions, Row, Table
-from bench.quality.lots.packing import items, quantities, serials, totals
+from bench.quality.lots.packing import doubts, items, quantities, serials, totals
 from bench.quality.lots.packing.columns import QUANTITIES, Layout, read_layout
 from bench.quality.lots.packing.entries import Entry, Reading
 
@@ -37,10 +38,11 @@ def read_packing_list(
     options: ReadOptions | None = None,
     item: str | None = None,
     size: int | None = None,
+    has_size_option: bool = True,
 ) -> PackingList:
     """Of a list that holds several lots or items, the rows of `lot` and `item`.
 
-    `column` heads the serials. `size` chooses, where the list can be read in more than one way.
+    `column` heads the serials. `size` chooses among readings, or confirms a doubtful one.
     """
     layout = read_layout(path, column, options)
     table = layout.table
@@ -61,8 +63,14 @@ def read_packing_list(
     for reading in _consistent(layout, list(kind.readings(table, goods)), others, groups):
         entries = items.of_lot(table, reading.entries, groups, lot)
         readings.append(replace(reading, entries=items.of_item(table, entries, groups, item)))
-    reading = _the_one(path, _with_hidden_rows(layout, readings), size)
+    fix = "Count, and give --size or correct the file" if has_size_option else "Correct the file"
+    reading = _the_one(path, _with_hidden_rows(layout, readings), size, fix)
     serials.check_zeros(table, reading.entries)
+    doubt = (
+        None if reading.confirmed or size == reading.size else doubts.first_doubt(table, reading)
+    )
+    if doubt:
+        raise table.error(doubt[0], f"{doubt[1]}, so it may not be {reading.size} units. {fix}")
     rows = [entry.row for entry in reading.entries]
     return PackingList(
         size=reading.size,
@@ -79,7 +87,8 @@ def _consistent(
 ) -> list[Reading]:
     """Those that a total confirms or, failing that, that none contradicts."""
     found, errors = [], []
-    for reading in (sifted for each in readings for sifted in totals.without_unnamed_totals(each)):
+    sifted = (one for each in readings for one in totals.without_unnamed_totals(each))
+    for reading in (one for each in sifted for one in doubts.without_strangers(layout, each)):
         try:
             if reading.entries[0].serials and serials.check_quantities(
                 layout.table, reading.entries
@@ -114,7 +123,7 @@ def _with_hidden_rows(layout: Layout, readings: list[Reading]) -> list[Reading]:
     return found
 
 
-def _the_one(path: Path, readings: list[Reading], size: int | None) -> Reading:
+def _the_one(path: Path, readings: list[Reading], size: int | None, fix: str) -> Reading:
     by_size = {reading.size: reading for reading in reversed(readings) if reading.size}
     if size in by_size:
         return by_size[size]
@@ -123,7 +132,7 @@ def _the_one(path: Path, readings: list[Reading], size: int | None) -> Reading:
     if not by_size:
         raise FileError(path, "every quantity is zero")
     both = "; or ".join(f"{n} units, {by_size[n].how}" for n in sorted(by_size))
-    raise FileError(path, f"it can be read as {both}. Say which with --size")
+    raise FileError(path, f"it can be read as {both}. {fix}")
 
 
 def _explained(table: Table, reading: Reading) -> tuple[str, ...]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 
 from bench.core.tables import Row, Table
 from bench.quality.lots.packing.columns import QUANTITIES
@@ -16,8 +17,12 @@ from bench.quality.lots.packing.entries import (
     plain,
 )
 
-_SPAN = re.compile(r"(\D*)(\d{1,6})#?\s*(?:[-~–—至到]+|to|\.\.+)\s*(?:\1)?(\d{1,6})\D*", re.I)
-_SEVERAL = re.compile(r"\d{1,6}(?:\s*[,;、&+]\s*\d{1,6})+")
+_THROUGH = r"#?\s*(?:[-~–—至到]+|to|thru|through|bis|à|\.\.+)\s*"
+_OF_ALL = r"(?:\s*(?:/|of)\s*\d+)?\D*"
+_SPANS = (
+    re.compile(rf"(\D*)(\d{{1,6}}){_THROUGH}(?:\1)?(\d{{1,6}}){_OF_ALL}", re.IGNORECASE),
+    re.compile(rf"(.+?)(\d{{1,3}}){_THROUGH}\1(\d{{1,3}}){_OF_ALL}", re.IGNORECASE),
+)
 _CARTONS = re.compile(r"(\d{1,6})\s*(?:ctns?|cartons?|box(?:es)?|pkgs?|箱|件)\.?", re.IGNORECASE)
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 # What a spreadsheet makes of "1-9".
@@ -160,16 +165,24 @@ def _cartons(table: Table, row: Row) -> int | None:
         cause = "is no number or range; format the column as Text"
         raise table.error(row, f"the carton {row['carton'].text[:20]!r} {cause}")
     said = _CARTONS.fullmatch(plain(row["carton"].text))
+    if said and row["carton"].text.endswith("箱") and any(map(carton_numbers, table.rows[:50])):
+        return 1  # "10箱" after "1-9箱" is the tenth
     return int(said[1]) if said else len(carton_numbers(row)) or None
 
 
 def carton_numbers(row: Row) -> range | list[int]:
-    """Those of "1-9", of "3, 4", of "7", or of two columns From and To."""
+    """Those of "1-9", of "3, 5-8", of "7", or of two columns From and To."""
     text = plain(row["carton"].text)[:200]
     if row["carton_to"].text:
         text = plain(f"{row['carton_from'].text or text}-{row['carton_to'].text}")
-    if (span := _SPAN.fullmatch(text)) and int(span[2]) <= int(span[3]):
-        return range(int(span[2]), int(span[3]) + 1)
-    if _SEVERAL.fullmatch(text) or text.isdecimal():
-        return list(map(int, re.findall(r"\d+", text)))
-    return []
+    pieces = [_numbers(piece) for piece in re.split(r"\s*[,;、&+]\s*", text)]
+    if len(pieces) == 1:
+        return pieces[0]
+    return list(chain(*pieces)) if all(0 < len(piece) <= 1000 for piece in pieces) else []
+
+
+def _numbers(text: str) -> range:
+    if text.isdecimal():
+        return range(int(text), int(text) + 1)
+    span = next(filter(None, (pattern.fullmatch(text) for pattern in _SPANS)), None)
+    return range(int(span[2]), int(span[3]) + 1) if span else range(0)

@@ -21,9 +21,11 @@ from bench.quality.lots.packing.entries import (
 )
 from bench.records.request import clean_label
 
-_THROUGH = re.compile(r"\s*(?:[~〜至到→…]+|\.{2,}|--+|\s(?:[-–—]|to|thru|through|bis)\s)\s*", re.I)
-_DASH = re.compile("[-–—]")
-_LISTED = re.compile(r"\s*[,;、\n\t]\s*")
+_THROUGH = re.compile(
+    r"\s*(?:[~〜至到→…]+|[-=]>|(?<=\d)一|\.{2,}|--+|\s(?:[-–—]|to|thru|through|bis)\s)\s*", re.I
+)
+_DASH = re.compile("[-–—−－]")
+_LISTED = re.compile(r"\s*(?:[,;、\n\t]|\s(?:&|and|und)\s|(?<=\d)[&+](?=[a-z]+\d))\s*", re.I)
 _NUMBERED = re.compile(r"(.*?)(\d{1,18})(\D*)", re.ASCII)
 _PROSE = re.compile(r"[:：\u3400-\u9fff]|[^\W\d_]{2} [^\W\d_]{2}")
 _WITH_A_COUNT = re.compile(rf"(.*\d)\s*[\s(（=]\s*(\d{{1,6}})\s*{PIECE}\s*[)）]?", re.IGNORECASE)
@@ -80,6 +82,10 @@ def goods_rows(table: Table, rows: list[Row]) -> list[Row]:
     def numbers_an_empty_line(row: Row) -> bool:
         return row.cells.keys() == {"line"}
 
+    def heads_a_grid(row: Row) -> bool:
+        sections = all(SECTION.match(cell.text) for cell in row.cells.values())
+        return sections and len(row.cells) > 1 and shape(text(row)) != usual
+
     last = len(rows)
     while last and (in_words(rows[last - 1]) or numbers_an_empty_line(rows[last - 1])):
         last -= 1
@@ -87,6 +93,7 @@ def goods_rows(table: Table, rows: list[Row]) -> list[Row]:
         row
         for row in rows[:last]
         if not (len(row.cells) == 1 and _is_heading(row, shape(row.first) != usual, columns))
+        and not heads_a_grid(row)
     ]
 
 
@@ -103,11 +110,16 @@ def _is_heading(row: Row, unusual: bool, columns: list[str]) -> bool:
 
 def readings(table: Table, rows: list[Row]) -> Iterator[Reading]:
     """ "2401-2450" may be one serial or fifty, and "2401 2450" one or two."""
+    if ranges := _as_ends_of_ranges(table, rows):
+        yield ranges
+        joined = all(row[_columns(table)[2]].text for row in rows if len(_columns(table)) > 2)
+        if _follow_on(ranges) or (joined and len(_columns(table)) > 2):
+            return
     parted = [
         (row, text)
         for row in rows
         for text in (table.label(row, key) for key in _columns(table) if row[key].text)
-        if re.search(r"[-–—/\s]", text)
+        if re.search(r"[-–—−－/\s]", text)
     ]
     open_ones = [_may_be_several(table, row, text) for row, text in parted]
     both = True in open_ones and False not in open_ones
@@ -125,6 +137,20 @@ def readings(table: Table, rows: list[Row]) -> Iterator[Reading]:
         raise errors[0]
 
 
+def _as_ends_of_ranges(table: Table, rows: list[Row]) -> Reading | None:
+    """Two serials side by side in every row, with a gap between them that no other row fills."""
+    entries, units = [], 0
+    for row in rows:
+        ends = [row[key].text for key in _columns(table) if re.search(r"\d", row[key].text)]
+        found = span(*ends) if len(ends) == 2 and shape(ends[0]) == shape(ends[1]) else None
+        if not found or not found[1] or (units := units + len(found[1])) > MAX_ROWS:
+            return None
+        entries.append(Entry(row, len(found[1]), serials=tuple(map(found[0].format, found[1]))))
+    if 2 * len(rows) < units == len({serial for entry in entries for serial in entry.serials}):
+        return Reading("ranges from each row's first serial to its second", entries)
+    return None
+
+
 def _may_be_several(table: Table, row: Row, text: str) -> bool | None:
     """None for a cell that is plainly a range or a list."""
     try:
@@ -138,8 +164,8 @@ def _may_be_several(table: Table, row: Row, text: str) -> bool | None:
 def _follow_on(reading: Reading) -> bool:
     """Ranges of which one starts where another ended are ranges."""
     ends = [(e.serials[0], e.serials[-1]) for e in reading.entries if len(e.serials) > 1]
-    spans = (_span(before[1], after[0]) for before, after in pairwise(ends))
-    return any(span and len(span[1]) == 2 for span in spans)
+    spans = (span(before[1], after[0]) for before, after in pairwise(ends))
+    return any(found and len(found[1]) == 2 for found in spans)
 
 
 def _reading(table: Table, rows: list[Row], split: bool) -> Reading:
@@ -196,14 +222,14 @@ def _expanded(text: str, split: bool, lone_column: bool) -> list[str]:
         return serials
     text = re.sub(r"^(?:from|von)\s+|^从", "", text, flags=re.IGNORECASE)
     if len(ends := _THROUGH.split(text.replace("～", "~"))) > 1:
-        span = _span(*ends) if len(ends) == 2 else None
-        if span is None:
+        found = span(*ends) if len(ends) == 2 else None
+        if found is None:
             raise UsageError(_UNCOUNTABLE.format(text[:60]))
     else:
-        span = _dashed(text, sure=not split)
-    if span is None:
+        found = _dashed(text, sure=not split)
+    if found is None:
         return _unranged(text, split)
-    pattern, numbers = span
+    pattern, numbers = found
     if not 0 < len(numbers) <= MAX_ROWS:
         raise UsageError(f"the range {text[:60]!r} runs backwards, or past {MAX_ROWS:,} serials")
     return [pattern.format(number) for number in numbers]
@@ -212,13 +238,13 @@ def _expanded(text: str, split: bool, lone_column: bool) -> list[str]:
 def _unranged(text: str, split: bool) -> list[str]:
     """Two serials in a cell, joined in some other way, may be the ends of a range."""
     pieces = _spaced(text) if split or re.match(r"[^\W\d]", text) else []
-    gap = len(pieces) == 2 and "/" in text and (span := _span(*pieces)) and len(span[1]) > 2
+    gap = len(pieces) == 2 and "/" in text and (found := span(*pieces)) and len(found[1]) > 2
     if gap or (not pieces and _TWICE.search(text[:200])):
         raise UsageError(_UNCOUNTABLE.format(text[:60]))
     return pieces or [text]
 
 
-def _span(first: str, last: str) -> tuple[str, range] | None:
+def span(first: str, last: str) -> tuple[str, range] | None:
     """A format and its numbers. The end may leave out what stays the same: SN0001~50."""
     start, end = _NUMBERED.fullmatch(plain(first)[:200]), _NUMBERED.fullmatch(plain(last)[:200])
     if not start or not end:
@@ -238,12 +264,12 @@ def _dashed(text: str, *, sure: bool) -> tuple[str, range] | None:
     for dash in _DASH.finditer(text[:200]):
         first, last = text[: dash.start()], text[dash.end() :]
         same = shape(first) == shape(last) and bool(re.search(r"[^\W\d]", first))
-        if same and (span := _span(first, last)):
-            return span
+        if same and (found := span(first, last)):
+            return found
         if len(first) == len(last) > 3 and re.match(r"[^\W\d]\w", first) and first[:2] == last[:2]:
             raise UsageError(_UNCOUNTABLE.format(text[:60]))
-        if not sure and (span := _span(first, last)) and 1 < len(span[1]) <= MAX_ROWS:
-            return span
+        if not sure and (found := span(first, last)) and 1 < len(found[1]) <= MAX_ROWS:
+            return found
     return None
 
 

@@ -143,6 +143,7 @@ def _is_their_total(entry: Entry, goods: _Goods, since: _Goods, *, last: bool) -
         lacking = summed > 1 and goods.always - _labels(row).keys()
         return None if last and (lacking or summed > 3) else False
     follows = last and identified and row.number - goods.entries[0].row.number < 3
+    follows &= not row["each"].text
     if summed > 2 or (summed == 2 and goods.differs(row)) or (summed and follows):
         return True
     if summed == 2 or (summed and (identified or (last and goods.differs(row)))):
@@ -183,7 +184,8 @@ def checked(
         if (figures := _figures(row, in_table=id(row) in place))
     ]
     cuts = sorted({0, len(places), *(cut for cut, _, _ in stated)})
-    confirmed = [f"the total in {row}" for row in reading.totals[-1:]] + reading.confirmed
+    closing = (row for row in reading.totals[-1:] if not places[0] < place[id(row)] < places[-1])
+    confirmed = [f"the total in {row}" for row in closing] + reading.confirmed
     shorter = []
     for cut, row, figures in stated:
         before = cuts[max(0, bisect(cuts, cut) - 2)]
