@@ -1,0 +1,1 @@
+"""Read the screens that a display shows in a video."""

@@ -1,0 +1,163 @@
+"""Find the character display in a video and list the screens that it shows."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from bench.core.crop import Box
+from bench.core.errors import FileError
+from bench.vision.reading.arrays import Array
+from bench.vision.reading.reader import DisplayReading
+from bench.vision.video.frames import Frame, Progress, frames_of
+from bench.vision.video.runs import Runs
+from bench.vision.video.screens import Screen, Screens
+from bench.vision.video.search import Anchor, Size, find_again, find_anchor, other_display
+from bench.vision.video.tracker import Sighting, Tracker
+
+MAX_SCREENS = 50_000
+_HELD_BYTES = 64 * 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class VideoReading:
+    """`display` is the first screen that is not blank, placed as in frame `display_frame`.
+
+    `unseen` are the (first, last) of each run of frames in which the display was not found.
+    `other_display` is the (left, top, right, bottom) of a second display, which was not read.
+    """
+
+    screens: list[Screen]
+    display: DisplayReading
+    display_frame: int
+    frames: int
+    seconds: float
+    unseen: list[tuple[int, int]]
+    other_display: Box | None
+
+
+def read_video(
+    path: str | Path,
+    size: Size = None,
+    *,
+    crop: Box | None = None,
+    progress: Progress | None = None,
+) -> VideoReading | None:
+    """`size` is (cols, rows), and `crop` is (left, top, right, bottom) in pixels.
+
+    `progress` is told the stage, the frames done and the frames in all, if that is known.
+    None means that no display was found. Raises FileError.
+    """
+    path = Path(path)
+    with closing(frames_of(path, crop, "Finding the display", progress)) as frames:
+        anchor = find_anchor(frames, size)
+    if anchor is None:
+        return None
+    other = other_display(anchor, size)
+    if other and size and other.reading.window_seen > anchor.reading.window_seen:
+        anchor, other = other, anchor
+    runs, screens = Runs(), Screens()
+    unseen: list[tuple[int, int]] = []
+    with closing(frames_of(path, crop, "Reading", progress)) as frames:
+        for tracker, frame, seen in _sightings(frames, anchor, alone=other is None):
+            if seen is None:
+                follows = bool(unseen) and unseen[-1][1] == frame.index - 1
+                unseen.append((unseen.pop()[0] if follows else frame.index, frame.index))
+                continue
+            for run in runs.add(tracker, frame, seen):
+                screens.add(run)
+            if len(screens) > MAX_SCREENS:
+                cause = f"there are more than the limit of {MAX_SCREENS:,} screens; split the video"
+                raise FileError(path, cause, f"frame {frame.index}")
+    for run in runs.finish():
+        screens.add(run)
+    listed = screens.finish(anchor.reading.cols)
+    display, index = _first_display(anchor, screens, listed)
+    origin = np.array(crop[:2] if crop else (0, 0), dtype=np.float32)
+    display = replace(display, centres=display.centres + origin, corners=display.corners + origin)
+    box = other and _box(other, origin)
+    length = frame.index + 1, frame.time_s + frame.seconds
+    return VideoReading(listed, display, index, *length, unseen, box)
+
+
+def _sightings(
+    frames: Iterable[Frame], anchor: Anchor, *, alone: bool
+) -> Iterator[tuple[Tracker, Frame, Sighting | None]]:
+    """Every frame, in order. Those without the display wait a while, in case it is found again."""
+    tracker = Tracker(anchor.frame, anchor.reading)
+    size = anchor.reading.cols, anchor.reading.rows
+    held: deque[Frame] = deque()
+    finds, searches = _Backoff(0.1, 0.5), _Backoff(0.4, 4.0)
+    garbled_s = 0.0
+    for frame in frames:
+        seen = tracker.follow(frame)
+        if seen is None and finds.due(frame.time_s):
+            seen = tracker.find(frame)
+        garbled_s = garbled_s + frame.seconds if seen and tracker.is_garbled(seen) else 0.0
+        if (seen is None or garbled_s > 0.5) and searches.due(frame.time_s):
+            found = find_again(frame, size)
+            if found and (alone or tracker.is_near(found.reading)):
+                tracker = Tracker(found.frame, found.reading)
+                seen = tracker.follow(frame)
+        if seen is None:
+            held.append(frame)
+            if len(held) * frame.image.nbytes > _HELD_BYTES or len(held) > 120:
+                yield tracker, held.popleft(), None
+            continue
+        finds.reset()
+        if not garbled_s:
+            searches.reset()
+        if held:
+            back = tracker.fork()
+            earlier = [(each, back.follow(each)) for each in reversed(held)]
+            yield from ((tracker, *each) for each in reversed(earlier))
+            held.clear()
+        yield tracker, frame, seen
+    yield from ((tracker, each, None) for each in held)
+
+
+class _Backoff:
+    """Spaces out a costly search, in the video's own time."""
+
+    def __init__(self, first_s: float, longest_s: float) -> None:
+        self._first_s, self._longest_s = first_s, longest_s
+        self._wait_s, self._due_s = first_s, 0.0
+
+    def due(self, time_s: float) -> bool:
+        if time_s < self._due_s:
+            return False
+        self._due_s = time_s + self._wait_s
+        self._wait_s = min(1.5 * self._wait_s, self._longest_s)
+        return True
+
+    def reset(self) -> None:
+        self._wait_s = self._first_s
+
+
+def _first_display(
+    anchor: Anchor, screens: Screens, listed: list[Screen]
+) -> tuple[DisplayReading, int]:
+    for run, decoding in filter(None, [screens.first]):
+        grid, index = run.tracker.grid, run.span.first
+        shown = next((each for each in listed if each.to_frame >= index), None)
+        decoding = replace(decoding, cells=shown.cells) if shown else decoding
+        return replace(
+            run.tracker.reading,
+            decoding=decoding,
+            levels=decoding.dots.astype(np.float32),
+            centres=grid.place(grid.dots, run.pose),
+            corners=grid.place(grid.outline(), run.pose),
+        ), index
+    return anchor.reading, anchor.frame.index
+
+
+def _box(anchor: Anchor, origin: Array) -> Box:
+    """Wide enough to hold the bezel."""
+    corners = anchor.reading.corners
+    margin = 2.5 * np.linalg.norm(corners[1] - corners[0]) / anchor.reading.cols
+    low = np.maximum(corners.min(axis=0) - margin, 0) + origin
+    high = np.minimum(corners.max(axis=0) + margin, anchor.frame.image.shape[1::-1]) + origin
+    return int(low[0]), int(low[1]), int(high[0]), int(high[1])

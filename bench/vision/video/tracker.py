@@ -1,0 +1,139 @@
+"""Keep the grid on the display from frame to frame."""
+
+import copy
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from bench.vision.reading.arrays import Array
+from bench.vision.reading.fit import refine
+from bench.vision.reading.glyphs import Decoding
+from bench.vision.reading.layout import Layout
+from bench.vision.reading.locate import Located
+from bench.vision.reading.reader import DisplayReading, read_located
+from bench.vision.reading.rectify import Pyramid, Rectified, transform
+from bench.vision.reading.windows import propose_windows
+from bench.vision.video.frames import Frame
+from bench.vision.video.grid import Grid, Pose
+from bench.vision.video.ink import Glass, Marks
+from bench.vision.video.surround import FOUND, Surround, window_of
+
+
+@dataclass(frozen=True, eq=False)
+class Sighting:
+    """The display in one frame. `in_frame` says which cells can be seen."""
+
+    pose: Pose
+    view: Array
+    ink: Array
+    marks: Marks
+    in_frame: Array
+
+
+class Tracker:
+    """The surround gives the grid's place roughly, and the text, where there is any, exactly."""
+
+    def __init__(self, frame: Frame, reading: DisplayReading) -> None:
+        self.reading = reading
+        self.grid, self.pose = Grid.through(reading.centres)
+        dots = reading.decoding.dots.reshape(-1, 40).astype(np.float32)
+        self._view = self.grid.view(frame, self.pose)
+        self.glass = Glass(self.grid, self._view, dots)
+        self._lens = self.pose.bend
+        self._surround = Surround(self.grid, frame, self.pose.to_image)
+        self._window = window_of(self.grid, self.pose.to_image, propose_windows(frame.image))
+        self._speed = np.eye(3)
+
+    def follow(self, frame: Frame) -> Sighting | None:
+        """Look near where the display was last seen."""
+        last = self.pose.to_image
+        to_image, score = self._surround.follow(frame, last @ self._speed)
+        if score < FOUND:
+            again = self._surround.follow(frame, last)
+            to_image, score = max((to_image, score), again, key=lambda each: each[1])
+        seen = self._sight(frame, to_image, score) if score > 0.3 else None
+        if seen is None:
+            seen = self._sight(frame, last, 0.0)
+        self._speed = np.eye(3)
+        if seen:
+            middle = np.append(self.grid.extent / 2, 1)
+            moved = np.linalg.solve(last, self.pose.to_image @ middle)
+            self._speed[:2, 2] = 0.7 * (moved / moved[2] - middle)[:2]
+        return seen
+
+    def find(self, frame: Frame) -> Sighting | None:
+        """Look for the same module anywhere in the frame."""
+        to_image, score = self._surround.find(frame, self._window)
+        return self._sight(frame, to_image, score) if score > 0.4 else None
+
+    def fork(self) -> "Tracker":
+        """A tracker that can go back through earlier frames without disturbing this one."""
+        other = copy.copy(self)
+        other.glass, other._speed = copy.copy(self.glass), np.eye(3)
+        return other
+
+    def is_garbled(self, seen: Sighting) -> bool:
+        """Whether there is much ink that is no characters, as when the grid has slipped."""
+        much = (self.glass.amount(seen.ink) > 3).sum() >= 4
+        return bool(much and self.glass.fit(seen.ink, seen.marks) < self.glass.clarity - 0.1)
+
+    def is_near(self, reading: DisplayReading) -> bool:
+        """Whether another reading's middle lies on this grid."""
+        middle = transform(reading.corners.mean(axis=0), np.linalg.inv(self.pose.to_image))
+        return bool(((middle > 0) & (middle < self.grid.extent)).all())
+
+    def read(self, view: Array) -> Decoding:
+        """The still reader's account of a view, or of the mean of several."""
+        pane = Rectified(cv2.transform(view, self.glass.tint[None]), np.eye(3), self.glass.tint)
+        layout = Layout(range(self.grid.rows), range(self.grid.cols), 0.0)
+        fit = refine(pane, self.grid.lattice, 0, self.glass.blur)
+        pixels = Pyramid(np.rint(view).astype(np.uint8))
+        return read_located(pixels, Located(fit, layout)).decoding
+
+    def _sight(self, frame: Frame, to_image: Array, score: float) -> Sighting | None:
+        seen = self._on_text(frame, Pose(to_image, self.pose.bend))
+        letters = int((seen.marks.letters & seen.in_frame).sum())
+        fit = self.glass.fit(seen.ink, seen.marks)
+        written = letters >= 3 and fit > self.glass.clarity - 0.08
+        as_before = float(np.mean(cv2.absdiff(seen.view, self._view))) < 4
+        if not (score > FOUND or written or as_before) or seen.in_frame.mean() < 0.3:
+            return None
+        self.pose = seen.pose
+        if score > FOUND or written:
+            self._view = seen.view
+        self.glass.adapt(seen.marks, frame.seconds)
+        if written and score < 0.85:
+            self._renew(frame)
+        return seen
+
+    def _on_text(self, frame: Frame, pose: Pose) -> Sighting:
+        seen = self._at(frame, pose)
+        if self.glass.fit(seen.ink, seen.marks) < self.glass.clarity - 0.08:
+            shift = self.glass.best_shift(seen.view, seen.ink)
+            if shift is not None:
+                bend = pose.bend.copy()
+                bend[0] += shift
+                seen = self._at(frame, replace(pose, bend=bend))
+        for _ in range(4):
+            step = self.glass.bend_step(seen.ink, seen.marks, seen.pose.bend - self._lens)
+            pose = replace(seen.pose, bend=seen.pose.bend + step)
+            if np.abs(step).sum(axis=0).max() < 0.08:
+                return replace(seen, pose=pose)
+            seen = self._at(frame, pose)
+        return seen
+
+    def _at(self, frame: Frame, pose: Pose) -> Sighting:
+        view, in_frame = self.grid.view(frame, pose), self.grid.in_frame(frame, pose)
+        self.glass.expose(view)
+        ink = self.glass.ink(view) * in_frame[:, None]
+        return Sighting(pose, view, ink, self.glass.marks(ink), in_frame)
+
+    def _renew(self, frame: Frame) -> None:
+        """Learn the surround as it looks now, while the text vouches for the pose."""
+        plane = self.grid.dots[:, :, ::7, 2].reshape(-1, 2)
+        terms = self.grid.terms(plane)
+        flat = plane + terms @ self._lens
+        move = cv2.findHomography(flat, plane + terms @ self.pose.bend)[0]
+        self.pose = Pose(self.pose.to_image @ move, self._lens)
+        self._surround = Surround(self.grid, frame, self.pose.to_image)
