@@ -21,6 +21,7 @@ _API = {
     "core.errors": "LcdBenchError UsageError FileError BenchError ModuleFault Unavailable Aborted",
     "core.images": "read_image",
     "vision.reading.reader": "read_display DisplayReading",
+    "vision.video.reader": "read_video VideoReading",
 }
 _HOMES = {name: module for module, names in _API.items() for name in names.split()}
 __all__ = [*_HOMES]

@@ -23,5 +23,7 @@ from bench.runner.listener import Listener as Listener
 from bench.runner.runner import Runner as Runner
 from bench.vision.reading.reader import DisplayReading as DisplayReading
 from bench.vision.reading.reader import read_display as read_display
+from bench.vision.video.reader import VideoReading as VideoReading
+from bench.vision.video.reader import read_video as read_video
 
 __version__: str

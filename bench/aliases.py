@@ -58,6 +58,7 @@ MOVED = {
     "runner.reliability.equipment:ROOM": "quality.reliability.bands:ROOM",
     "runner.reliability.executor:conduct": "execute_campaign",
     "runner.reliability.station_equipment:arrange_mishaps": "demos.campaign:arrange_mishaps",
+    "runner.runner:Runner.site": "session",
     "runner.sitting": "runner.unit_run",
     "runner.unit": "runner.check_tracker",
     "runner.unit_run:Services": "runner.runner:Runner",

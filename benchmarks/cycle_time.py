@@ -101,7 +101,7 @@ def cpu_split(part: Part) -> tuple[float, float, float]:
 
 def usual_way(part: Part) -> float:
     with virtual_runner(realtime=True) as runner:
-        runner.site.links = runner.listener = UsualLinks(runner.site.links, response_s(part))
+        runner.session.links = runner.listener = UsualLinks(runner.session.links, response_s(part))
         runner.warm_up(RunRequest(part=part.id))
         return timed_run(runner, part, 1)[0]
 

@@ -65,7 +65,7 @@ def station_with(model: str) -> Iterator[Runner]:
     waived = () if "idd" in units_for(model) else ("idd",)
     with no_camera_runner(waived, **{role_of(model): model}) as runner:
         assert runner.virtual
-        bench, live = runner.virtual, runner.site.links.instrument
+        bench, live = runner.virtual, runner.session.links.instrument
 
         def instrument(role, settings):
             link = live(role, settings)
@@ -80,7 +80,7 @@ def station_with(model: str) -> Iterator[Runner]:
             link.read = read_what_has_come
             return link
 
-        runner.site.links.instrument = instrument
+        runner.session.links.instrument = instrument
         yield runner
 
 
@@ -88,7 +88,7 @@ def take(runner: Runner, case: Case) -> tuple[Run, Upset]:
     """One unit, on instruments that someone has left at 12 V, 1 A and the highest range."""
     assert runner.virtual
     bench = runner.virtual
-    runner.site.disconnect()
+    runner.session.disconnect()
     bench.clock.sleep(5.0)
     bench.supply.twin.power_cycle()
     for channel in bench.supply.twin.channels.values():

@@ -44,13 +44,13 @@ class Measure:
 
     def __init__(
         self,
-        ledger: RecordSink,
+        record: RecordSink,
         check: str,
         *,
         guard_band: bool = False,
         waived: Mapping[str, str] | None = None,
     ) -> None:
-        self._ledger, self._check = ledger, check
+        self._record, self._check = record, check
         self._guard_band, self._waived = guard_band, waived or {}
 
     def __call__(
@@ -94,7 +94,7 @@ class Measure:
             at=_plain(at or {}),
             detail=detail,
         )
-        self._ledger.add(measurement)
+        self._record.add(measurement)
         if outcome == "fail" and defect is not None:
             said = "; ".join(filter(None, (describe_failure(measurement), detail)))
             self.defect(defect or name, said, where, candidates=candidates)
@@ -111,13 +111,13 @@ class Measure:
     ) -> None:
         place = _plain(where or {})
         fields = {"kind": kind, "class": defect_class(kind), "where": place, "detail": detail}
-        self._ledger.add(
+        self._record.add(
             Defect.model_validate({**fields, "candidates": candidates, "check": self._check})
         )
 
     def not_tested(self, name: str, reason: str, *, unit: str = "") -> None:
         """Record that a measurement could not be made. Unless it is waived, the run cannot pass."""
-        self._ledger.add(
+        self._record.add(
             Measurement(
                 name=name,
                 value=None,
@@ -131,11 +131,11 @@ class Measure:
     @property
     def defects(self) -> Sequence[Defect]:
         """Those found so far in this run, by any check."""
-        return self._ledger.defects
+        return self._record.defects
 
     def fact(self, key: str, value: JsonValue) -> None:
         """Record a finding that is not a number, such as the ROM that was seen."""
-        self._ledger.fact(key, _plain(value))
+        self._record.fact(key, _plain(value))
 
     def attach(
         self,
@@ -146,7 +146,7 @@ class Measure:
     ) -> None:
         """Keep a file with the run. A callable is run on another thread."""
         make = content if callable(content) else lambda: content
-        self._ledger.attach(self._check, name, make, media_type, kind)
+        self._record.attach(self._check, name, make, media_type, kind)
 
     def attach_image(
         self, name: str, image: Image | Callable[[], Image], kind: AttachmentKind = "frame"

@@ -141,8 +141,8 @@ def _calibrate(
     from bench.runner.prompts import TerminalOperator
     from bench.station.session import StationSession
 
-    with StationSession(config, reports) as site:
-        station = site.open(part)
+    with StationSession(config, reports) as session:
+        station = session.open(part)
         assert station.camera is not None
 
         questions = iter((SEAT, RESEAT))
@@ -151,7 +151,7 @@ def _calibrate(
             if prompts:
                 TerminalOperator().instruct(next(questions))
 
-        seat = virtual_reference(site.virtual, config, part) if site.virtual else ask
+        seat = virtual_reference(session.virtual, config, part) if session.virtual else ask
         seat()
         rig = station.rig(part)
         try:

@@ -67,7 +67,7 @@ def with_verbose(app: typer.Typer) -> Any:
 
     said, model = "Log each step. -vv logs the traffic too.", new_app()
     verbose = typer.Option(0, "-v", "--verbose", count=True, callback=show, help=said)
-    model.command()(lambda level=verbose: None)
+    model.command()(lambda verbosity=verbose: None)
     [option] = typer.main.get_command(model).params
     option.expose_value = False
     commands = [top := typer.main.get_command(app)]

@@ -45,13 +45,13 @@ def doctor(
     config = load_station(station)
     chosen = config.load_part(part) if part or config.part or config.simulated else None
     findings = Findings() if as_json else Findings(_show)
-    with StationSession(config, reports) as site:
-        if site.virtual and chosen:
-            site.suit(chosen)
-            site.virtual.seat(chosen, seed=0, reference=True)
+    with StationSession(config, reports) as session:
+        if session.virtual and chosen:
+            session.suit(chosen)
+            session.virtual.seat(chosen, seed=0, reference=True)
         if not as_json:
             console().print(f"Station {config.name}" + " (SIMULATED)" * config.simulated)
-        examine(site, chosen, reports, findings)
+        examine(session, chosen, reports, findings)
     if as_json:
         print_json(
             {

@@ -14,7 +14,7 @@ COMMANDS = {
     "Test a unit": {
         "run": "Take a module through a plan and save its verdict.",
         "serve": "Open the operator's page, the engineer's pages and the JSON API.",
-        "read": "Read the display in a photograph.",
+        "read": "Read the display in photographs and videos.",
     },
     "Set up": {
         "init": "Write a commented station file.",

@@ -23,6 +23,6 @@ def demo_campaign(
 
 def arrange_mishaps(runner: Runner, terms: Terms) -> None:
     """The virtual chamber's door opens, and later its cable comes out."""
-    if terms.chamber and runner.site.virtual and (twin := runner.site.virtual.chamber()):
+    if terms.chamber and runner.session.virtual and (twin := runner.session.virtual.chamber()):
         twin.open_door(300, after=0.3 * terms.required_s)
         twin.disconnect(0.02 * terms.required_s, after=0.6 * terms.required_s)

@@ -82,6 +82,6 @@ def walk(
             )
 
 
-def _first_due(ledger: BatchStatus) -> tuple[Gate, list[str]] | None:
-    gates_in_order = ledger.batch.terms.gates
-    return next(((g, serials) for g in gates_in_order if (serials := ledger.ready_at(g))), None)
+def _first_due(status: BatchStatus) -> tuple[Gate, list[str]] | None:
+    gates_in_order = status.batch.terms.gates
+    return next(((g, serials) for g in gates_in_order if (serials := status.ready_at(g))), None)

@@ -6,7 +6,7 @@ from pydantic import field_validator
 
 from bench.core.files import Section
 
-ADDRESSES = (*range(0x20, 0x28), *range(0x38, 0x40))
+ADDRESSES: tuple[int, ...] = (*range(0x20, 0x28), *range(0x38, 0x40))
 
 
 class PortMap(NamedTuple):

@@ -36,13 +36,13 @@ _MOST_CACHED = 200
 _REFERENCE_SEEDS = 2**40  # far from those of the units that are tested
 
 
-def with_calibration(station: Station, site: StationSession, part: Part) -> Station:
+def with_calibration(station: Station, session: StationSession, part: Part) -> Station:
     if station.camera is None or station.port is None:
         return station
-    if site.config.virtual:
-        found = _virtual_calibration(_Wanted(part, site.config))
+    if session.config.virtual:
+        found = _virtual_calibration(_Wanted(part, session.config))
     else:
-        found = calibration_for(site.config, part, station.clock.utcnow())
+        found = calibration_for(session.config, part, station.clock.utcnow())
     if isinstance(found, str):
         return replace(station, calibration=None, calibration_problem=found)
     return replace(station, calibration=found)

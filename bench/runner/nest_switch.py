@@ -16,5 +16,5 @@ def sense_module(runner: Runner, part: Part) -> None:
         seated = runner.station.rig(part).seated() if runner.station else None
     except BenchError as error:
         _log.info("the nest switch cannot be read: %s", error)
-        runner.site.disconnect()  # the next run opens the devices, and says what is wrong
+        runner.session.disconnect()  # the next run opens the devices, and says what is wrong
     runner.line.nest.sense(seated)

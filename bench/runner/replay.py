@@ -51,8 +51,8 @@ def replay(
         scanned=recorded.serial,
         **{key: getattr(recorded, key) for key in kept},
     )
-    site = _RecordedSession(evidence, playback, scratch)
-    with Runner(site, scratch, operator=playback.operator(), tests=tests) as runner:
+    session = _RecordedSession(evidence, playback, scratch)
+    with Runner(session, scratch, operator=playback.operator(), tests=tests) as runner:
         run = runner.run(request)
     facts = {**run.facts, "replay_of": recorded.run_id}
     return run.model_copy(

@@ -49,7 +49,7 @@ class Runner:
             station = load_station(None if station is None else Path(station))
         if isinstance(station, StationConfig):
             station = StationSession(station, reports, realtime=realtime)
-        self.site, self.config = station, station.config
+        self.session, self.config = station, station.config
         self.operator, self.listener = operator, listener or Listener()
         self.store, self.stop = Store(reports), Stop()
         self.tests = (*self.config.tests, *map(Path, tests))
@@ -66,7 +66,7 @@ class Runner:
             held.enter_context(self.store)
             held.enter_context(self.writer)
             self._suite = self._suite or held.enter_context(collect(self.tests, self.config))
-            held.enter_context(self.site)
+            held.enter_context(self.session)
             held.enter_context(self.line)
             self._held = held.pop_all()
         return self
@@ -86,11 +86,11 @@ class Runner:
     @property
     def station(self) -> Station | None:
         """The devices, if they are open. A bench error closes them until the next run."""
-        return self.site.station
+        return self.session.station
 
     @property
     def virtual(self) -> "VirtualBench | None":
-        return self.site.virtual.bench if self.site.virtual else None
+        return self.session.virtual.bench if self.session.virtual else None
 
     @property
     def interrupted(self) -> bool:

@@ -43,7 +43,7 @@ class UnitRun:
 
     def __init__(self, runner: "Runner", request: RunRequest) -> None:
         self._asked_at = time.perf_counter()
-        self._runner, self._session = runner, runner.site
+        self._runner, self._session = runner, runner.session
         self._job = runner.check(request)
         run = self._job.new_run(runner.config)
         self._recorder = Recorder(run, runner.store, runner.listener, runner.stop, runner.writer)

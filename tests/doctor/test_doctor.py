@@ -67,11 +67,11 @@ def test_a_warning_is_not_a_failure(table, part, link):
 @pytest.mark.parametrize("swap", [None, (1, 2), (1, 3)])
 def test_nothing_is_harmed_and_the_outputs_end_off(tmp_path, swap):
     part, findings = load_part("jda1602"), Findings()
-    with StationSession(virtual_station(camera=False, swap_channels=swap), tmp_path) as site:
-        site.virtual.seat(part, seed=0)
-        examine(site, part, tmp_path, findings)
+    with StationSession(virtual_station(camera=False, swap_channels=swap), tmp_path) as session:
+        session.virtual.seat(part, seed=0)
+        examine(session, part, tmp_path, findings)
         assert findings.broken() == bool(swap)
-        assert (outputs_on(site.virtual.bench), site.virtual.bench.violations) == ([], [])
+        assert (outputs_on(session.virtual.bench), session.virtual.bench.violations) == ([], [])
 
 
 def test_each_absent_device_is_reported_and_not_only_the_first():

@@ -38,7 +38,7 @@ def test_the_supply_gives_a_warm_unit_that_vlcd(tmp_path):
     def vlcd(rig):
         rig.ready_lcd()
         runner.station.clock.sleep(rig.light() - runner.station.clock.now())
-        return runner.station.supply.channel(runner.site.hardware.supply.v0).state().volts
+        return runner.station.supply.channel(runner.session.hardware.supply.v0).state().volts
 
     with virtual_runner(tmp_path) as runner:
         for context, volts in (({}, 4.7), ({"celsius": "50"}, 4.5)):

@@ -134,7 +134,7 @@ if hasattr(os, "openpty"):
         (stream, press), sense, seen = terminal, loop_module.sense_module, []
 
         def operator(runner, part):
-            seat = partial(runner.site.virtual.seat, part, seed=1)
+            seat = partial(runner.session.virtual.seat, part, seed=1)
             steps = (seat, "\n", "/next\n", runner.virtual.remove, seat, "/next\n", "/quit\n")
             step = steps[len(seen)]
             seen.append(runner.line.nest.state)

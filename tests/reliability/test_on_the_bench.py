@@ -45,7 +45,7 @@ def test_200_hours_survive_a_kill_and_a_disconnect(store):
     kept = campaign.exposed_s(0)
     assert kept < 150 * HOUR
     with Runner(virtual_station(), store.reports) as runner:
-        runner.site.virtual.chamber().disconnect(3 * HOUR, after=10 * HOUR)
+        runner.session.virtual.chamber().disconnect(3 * HOUR, after=10 * HOUR)
         with equipment_for(runner, campaign, poll_s=300) as equipment:
             execute_campaign(store, campaign, equipment)
         assert (outputs_on(runner.virtual), runner.virtual.violations) == ([], [])

@@ -49,8 +49,8 @@ def test_calibration_dates_are_enforced(dates, more, verdict):
 @pytest.mark.parametrize("usb_present", [True, False])
 def test_outputs_left_on_are_turned_off_before_anything_else(usb_present):
     with real_looking_station() as bench:
-        with StationSession(load_station(), Path("reports")) as site:
-            site.open(site.config.load_part()).rig(site.config.load_part()).light()
+        with StationSession(load_station(), Path("reports")) as session:
+            session.open(session.config.load_part()).rig(session.config.load_part()).light()
         assert outputs_on(bench) == [1, 2, 3]
         if not usb_present:
             station = Path("station.toml")

@@ -48,9 +48,13 @@ def check_store(reports: Path, findings: Findings) -> None:
 class Devices:
     """Each method returns its device, or None if it is absent or broken."""
 
-    def __init__(self, site: StationSession, findings: Findings, opened: ExitStack) -> None:
-        self._site, self._findings, self._opened = site, findings, opened
-        self._config, self._links, self._clock = site.hardware, site.links, site.links.clock
+    def __init__(self, session: StationSession, findings: Findings, opened: ExitStack) -> None:
+        self._session, self._findings, self._opened = session, findings, opened
+        self._config, self._links, self._clock = (
+            session.hardware,
+            session.links,
+            session.links.clock,
+        )
 
     def port(self) -> MpssePort | None:
         if self._config.ftdi is None:
@@ -114,7 +118,7 @@ class Devices:
 
     def chamber(self) -> None:
         """It is only read, since it may be in the middle of a campaign."""
-        virtual = self._site.virtual
+        virtual = self._session.virtual
         if settings := virtual.chamber_settings() if virtual else self._config.chamber:
             with self._findings.about("chamber"):
                 link = self._links.instrument("chamber", settings)

@@ -18,18 +18,18 @@ from bench.station.open import Station, require_interface
 from bench.station.session import StationSession
 
 
-def examine(site: StationSession, part: Part | None, reports: Path, findings: Findings) -> None:
+def examine(session: StationSession, part: Part | None, reports: Path, findings: Findings) -> None:
     """Without a part, no module is powered. The outputs end off whatever is found."""
     if part:
-        require_interface(site.hardware, part)
+        require_interface(session.hardware, part)
     check_store(reports, findings)
-    check_backups(site.config, findings)
+    check_backups(session.config, findings)
     with ExitStack() as opened:
-        devices = Devices(site, findings, opened)
+        devices = Devices(session, findings, opened)
         port, supply, meter = devices.port(), devices.supply(part), devices.meter()
         camera = devices.camera()
         devices.chamber()
-        if site.hardware.camera_only:
+        if session.hardware.camera_only:
             return
         rig = None
         if part is None:
@@ -37,21 +37,21 @@ def examine(site: StationSession, part: Part | None, reports: Path, findings: Fi
         elif port is None or findings.broken("supply") or findings.broken("meter"):
             findings.add("fixture", "not_checked", "mend the links above first")
         else:
-            rig = Station(site.hardware, site.links.clock, port, supply, meter).rig(part)
+            rig = Station(session.hardware, session.links.clock, port, supply, meter).rig(part)
             opened.callback(_power_down, rig, findings)
-            _check_fixture(site, rig, findings)
+            _check_fixture(session, rig, findings)
         if camera:
             _check_exposure(camera, rig, findings)
         if camera and part:
-            _check_calibration(site, part, findings)
+            _check_calibration(session, part, findings)
 
 
-def _check_fixture(site: StationSession, rig: Rig, findings: Findings) -> None:
-    if rig.probe and site.hardware.supply:
+def _check_fixture(session: StationSession, rig: Rig, findings: Findings) -> None:
+    if rig.probe and session.hardware.supply:
         with findings.about("channels and relays"):
-            said = check_channels(rig, rig.probe, site.hardware.supply.assigned)
+            said = check_channels(rig, rig.probe, session.hardware.supply.assigned)
             findings.add("channels and relays", "ok", said)
-    elif site.hardware.supply:
+    elif session.hardware.supply:
         said = "with no meter on the fixture, a swap would go unseen"
         findings.add("channels and relays", "not_checked", said, "Check the leads by hand.")
     module.check_drive(rig, findings)
@@ -78,13 +78,13 @@ def _check_exposure(camera: Camera, rig: Rig | None, findings: Findings) -> None
         )
 
 
-def _check_calibration(site: StationSession, part: Part, findings: Findings) -> None:
+def _check_calibration(session: StationSession, part: Part, findings: Findings) -> None:
     link = "camera calibration"
-    if site.virtual:
+    if session.virtual:
         findings.add(link, "ok", "the virtual bench makes its own")
         return
     with findings.about(link):
-        found = calibration_for(site.config, part, site.links.clock.utcnow())
+        found = calibration_for(session.config, part, session.links.clock.utcnow())
         if isinstance(found, str):
             findings.add(link, "warning", found, "Until then the optical checks are not tested.")
         else:

@@ -31,7 +31,7 @@ def has_chamber(config: StationConfig) -> bool:
 def require_fit(runner: Runner, terms: Terms) -> None:
     if runner.config.nest != terms.nest:
         raise UsageError(f"this campaign runs on nest {terms.nest}")
-    if terms.power != "off" and not runner.site.hardware.supply:
+    if terms.power != "off" and not runner.session.hardware.supply:
         raise UsageError("this stress powers a unit, and the station has no supply to switch")
 
 
@@ -42,20 +42,20 @@ def equipment_for(
     say: Callable[[str], None] = lambda _: None,
     poll_s: float = POLL_S,
 ) -> Iterator[Equipment]:
-    site, config = runner.site, runner.config
+    session, config = runner.session, runner.config
     require_fit(runner, campaign.terms)
-    settings, clock = config.chamber, site.links.clock
-    if site.virtual:
-        settings = site.virtual.chamber_settings()
+    settings, clock = config.chamber, session.links.clock
+    if session.virtual:
+        settings = session.virtual.chamber_settings()
     with ExitStack() as held:
-        if settings and campaign.terms.chamber and not site.virtual:
+        if settings and campaign.terms.chamber and not session.virtual:
             held.enter_context(own_device(settings.resource.upper()))
         yield Equipment(
             station=config.name,
             clock=clock,
-            nest=(VirtualNest if site.virtual else RunnerNest)(runner, campaign),
+            nest=(VirtualNest if session.virtual else RunnerNest)(runner, campaign),
             operator=runner.operator
-            or (VirtualOperator(()) if site.virtual else TerminalOperator()),
+            or (VirtualOperator(()) if session.virtual else TerminalOperator()),
             open_chamber=partial(open_chamber, settings, clock) if settings else None,
             say=say,
             poll_s=poll_s,
@@ -95,7 +95,7 @@ class RunnerNest:
             self._rig = None
             self._held.close()
         else:
-            self._runner.site.open(self._campaign.part).make_safe()
+            self._runner.session.open(self._campaign.part).make_safe()
 
     def _wake_instruments(self) -> None:
         """They may have dropped a quiet connection. The call after one that fails reconnects."""
@@ -159,7 +159,7 @@ class VirtualNest(RunnerNest):
         return replace(request, faults=(f"idd_high:amps={2 * before:.9f}",) if before else ())
 
     def _follow_the_chamber(self) -> None:
-        virtual = self._runner.site.virtual
+        virtual = self._runner.session.virtual
         if self._campaign.terms.chamber and virtual and (twin := virtual.chamber()):
             self._set_temperature(twin.celsius())
 

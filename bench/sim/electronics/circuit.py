@@ -85,7 +85,8 @@ class Circuit:
             board: Board = self.contacts or self.fixture
             if self._wiring.kind == "i2c":
                 self._mute(True)  # its pins and the module's power come up together
-                board = Pcf8574(self.world, unit and unit.spec.backpack, board, self._light, now)
+                backpack = unit.spec.backpack if unit else None
+                board = Pcf8574(self.world, backpack, board, self._light, now)
                 self._mute(False)
             self.chip.wire_to(board)
             if unit:
