@@ -81,11 +81,11 @@ def test_pull_ups(rig: Rig, part: Part, measure: Measure) -> None:
         )
 
     def currents_once_initialised() -> dict[str, Reading]:
-        rig.ready_lcd()
-        return pull_up_currents(rig)
+        rig.ready_lcd()  # at the nominal VDD: a fixture's buffers may not strobe at the sheet's
+        with rig.supply_at(part.pull_up.vdd):
+            return pull_up_currents(rig)
 
-    with rig.supply_at(part.pull_up.vdd):
-        currents = confirmed(rig, currents_once_initialised, outside_limits)
+    currents = confirmed(rig, currents_once_initialised, outside_limits)
     for pin, amps in currents.items():
         measure("pull_up", amps, part.pull_up, at={"pin": pin}, where={"pin": pin})
 

@@ -104,6 +104,8 @@ def test_waiting_for_a_pin_that_never_moves_hangs_the_engine(host, stream):
 
 
 def test_pins_idle_at_their_pulls(host):
+    assert host.run(b"\x81\x83", 2) == b"\x54\x7f"  # the nest's switch holds AD0 low
+    host.circuit.seat(None)
     assert host.run(b"\x81\x83", 2) == b"\x55\x7f"
 
 

@@ -18,7 +18,7 @@ from bench.vision.response import CLIPPED, nominal_curve
 
 _SURE = 0.5  # of the reader's confidence: the next best glyph is worse by half a dot
 FIRM = 0.15  # a dot's level is this far from the middle
-_BLANK_DETAIL = 0.12  # of the level. The faintest text in the photographs has twice as much.
+_BLANK_DETAIL = 0.12  # of the level; assumed. A window with more is not called blank.
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +73,9 @@ def _is_blank(image: Image, layout: Layout) -> bool:
         return False
     registration = Registration(layout, place)
     bezel = Bezel(registration, image, nominal_curve())
-    blur_dots = bezel.blur_px() * place.mm_per_pixel / min(layout.dot_pitch)
-    if sum(bezel.window.seen) < 3 or not blur_dots <= MOST_BLUR_DOTS:
+    if sum(bezel.window.seen) < 3:
+        return False
+    if not bezel.blur_px() * place.mm_per_pixel / min(layout.dot_pitch) <= MOST_BLUR_DOTS:
         return False
     dot_px = layout.dot_pitch[0] / place.mm_per_pixel
     inside = image[registration.box(image.shape, margin_mm=0.0)].astype(np.float32)
