@@ -76,6 +76,7 @@ def collect(user_tests: Sequence[Path], station: StationConfig | None = None) ->
         for path in paths:
             if not any(item.path.is_relative_to(path) for item in found.items):
                 raise FileError(path, "there is no test here; name each one test_...")
+        config.option.tbstyle = "native"  # pytest's own style parses each file of a traceback
         yield Suite(
             session, [*dict.fromkeys(session.items + found.items)], session.items, warm=True
         )
