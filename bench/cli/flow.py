@@ -137,12 +137,12 @@ def take_gate(
         person = None if config.simulated else terminal_operator()
         with Runner(config, reports, operator=person) as runner:
             run = run_at_gate(runner, request)
-        standing = next_gate(store, serial, config.simulated)
-    assert standing is not None
+        status = next_gate(store, serial, config.simulated)
+    assert status is not None
     if as_json:
-        print_json(run.to_json() | {"flow": standing})
+        print_json(run.to_json() | {"flow": status})
     else:
-        views.show_run(run, standing)
+        views.show_run(run, status)
     raise typer.Exit(run.verdict.exit_code)
 
 

@@ -273,7 +273,7 @@ class _Loop:
 
     def _show_standing(self) -> None:
         with suppress(BenchError):  # the run that follows says what is wrong with the store
-            shift, lot = self._line.shift(), self._line.lot_standing(self._job)
+            shift, lot = self._line.shift(), self._line.lot_progress(self._job)
             if shift["units"]:
                 share = f"{shift['first_pass_yield']:.1%}"
                 _say(f"Shift: {shift['first_pass']} of {shift['units']} passed first time, {share}")

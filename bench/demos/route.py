@@ -68,7 +68,7 @@ def walk(
                 yield run_unit(
                     replace(request, faults=(_FAULT,) * (serial == faulty and not mended))
                 )
-        if not mended and BatchStatus(store, batch).standing(faulty).state == "held":
+        if not mended and BatchStatus(store, batch).unit_status(faulty).state == "held":
             mended, back_to = True, "soldering_inspection"
             note = "Resoldered DB3"
             gates.rework(

@@ -303,7 +303,7 @@ class Line:
         counts = shift_yield(self.store, since, simulated=config.simulated, station=config.name)
         return {"since": since, **counts}
 
-    def lot_standing(self, job: Job) -> dict[str, Any] | None:
+    def lot_progress(self, job: Job) -> dict[str, Any] | None:
         lot = self._inspected(job)
         return sample.standing(self.store, lot) if lot else None
 

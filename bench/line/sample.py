@@ -22,10 +22,18 @@ def part_of(store: Store, lot: Lot, named: Part) -> Part:
     try:
         require_not_cancelled(store, lot)
         part = part_for(lot, named) if named.id == lot.terms.part else named
+    except UsageError as error:
+        raise Refused("lot", str(error)) from None
+    require_usable(lot, part)
+    return part
+
+
+def require_usable(lot: Lot, part: Part) -> None:
+    """Raises Refused unless the lot is judged by this part's limits."""
+    try:
         check_part(lot, part)
     except UsageError as error:
         raise Refused("lot", str(error)) from None
-    return part
 
 
 def place_in_sample(store: Store, lot: Lot, serial: str) -> Json | None:

@@ -115,7 +115,7 @@ def _at_the_gate(store: Store, run: RunSummary, serial: str, by: Signature) -> l
     if batch is None or run.verdict is not Verdict.PASS or run.context.get("batch") != batch.name:
         return []
     status = BatchStatus(store, batch)
-    due = status.standing(batch.spelling(serial))
+    due = status.unit_status(batch.spelling(serial))
     if due.state != "ready" or due.gate is None or due.gate.name != run.context.get("gate"):
         return []
     unit = status.unit(due.serial)

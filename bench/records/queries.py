@@ -27,7 +27,7 @@ _OLDEST_FIRST = (labels.c.started_at, labels.c.run)
 _MATCHED = ("lot", "rev", "part", "plan", "verdict", "purpose", "station", "operator", "run_id")
 _CORRECTED = [column for column in labels.c if column.name in RunSummary.model_fields]
 # As subqueries, and in the words of their indexes, so that SQLite does not scan every run.
-_RUN_KEYS = sa.select(sa.column("run")).select_from(sa.table("labels").alias("rare"))
+_RUN_KEYS = sa.select(sa.column("run", sa.String)).select_from(sa.table("labels").alias("rare"))
 _DISPUTED = _RUN_KEYS.where(sa.text("disputed AND disputed = 1"))
 _REPEATED = _RUN_KEYS.where(sa.text("module > '' AND same_module_as IS NOT NULL"))
 

@@ -47,7 +47,7 @@ def get_progress(queue: TheQueue) -> Progress:
     here = RunFilter(station=queue.config.name, simulated=queue.config.simulated)
     found = {
         "shift": queue.line.shift(),
-        "lot": queue.line.lot_standing(queue.job),
+        "lot": queue.line.lot_progress(queue.job),
         "recent": queue.store.summaries(here, RECENT_RUNS),
     }
     return Progress.model_validate(found)

@@ -177,16 +177,16 @@ def test_only_the_sample_of_a_packing_list_is_tested(station, store):
     assert station.refusal(next(s for s in serials if s not in drawn), job) == "not_in_sample"
     assert station.test(drawn[1], job=job).plan == "incoming"
     assert station.refusal(drawn[1], job) == "needs_reason"
-    standing = station.line.lot_standing(job)
+    standing = station.line.lot_progress(job)
     assert (standing["tested"], standing["next_serial"]) == (1, drawn[0])
 
 
 def test_without_a_packing_list_scans_fill_the_sample_and_no_more(station, store):
     open_lot(store, Delivery("L1", "acme", PART, size=3), **HERE)
     job = replace(JOB, lot="L1")
-    first = station.line.lot_standing(job)["next_position"]
+    first = station.line.lot_progress(job)["next_position"]
     station.test("A", "ERROR", job)
-    assert station.line.lot_standing(job)["next_serial"] == "A"
+    assert station.line.lot_progress(job)["next_serial"] == "A"
     for serial in "ABC":
         station.test(serial, job=job)
     status = lot_status(store, "L1")

@@ -108,19 +108,19 @@ def show_history(history: Json) -> None:
     say(f"Report: {history['report']}")
 
 
-def show_statuses(standings: list[Json], as_json: bool) -> None:
+def show_statuses(statuses: list[Json], as_json: bool) -> None:
     if as_json:
-        print_json(standings)
+        print_json(statuses)
         return
-    for standing in standings:
-        heading(f"{standing['reason']}.", standing["simulated"], "")
+    for status in statuses:
+        heading(f"{status['reason']}.", status["simulated"], "")
 
 
-def show_run(run: Run, standing: Json) -> None:
+def show_run(run: Run, status: Json) -> None:
     from bench.reporting.terminal import run_summary
 
     console().print(run_summary(run))
-    show_statuses([standing], as_json=False)
+    show_statuses([status], as_json=False)
 
 
 def show_batches(batches: list[Json]) -> None:

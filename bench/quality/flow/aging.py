@@ -39,11 +39,11 @@ def aging_campaign(
         if campaign.opened.station == station and (untold or not campaign.ended):
             return campaign
     busy = {serial for each in campaigns if not each.ended for serial in each.terms.serials}
-    ledger, taken = BatchStatus(store, batch), set(store.keys(CAMPAIGNS, batch.simulated))
+    overview, taken = BatchStatus(store, batch), set(store.keys(CAMPAIGNS, batch.simulated))
     for gate in batch.terms.gates:
-        if gate.kind == "aging" and (due := [s for s in ledger.ready_at(gate) if s not in busy]):
+        if gate.kind == "aging" and (due := [s for s in overview.ready_at(gate) if s not in busy]):
             name = next(n for i in count(1) if (n := f"{batch.name} {gate.name} {i}") not in taken)
-            terms = _terms(ledger, gate, due, chamber)
+            terms = _terms(overview, gate, due, chamber)
             terms = terms.model_copy(update={"operator": operator, "nest": nest})
             return open_campaign(store, name, terms, station=station, simulated=batch.simulated)
     raise UsageError(f"no unit of batch {batch.name} is due at an aging gate")
@@ -54,11 +54,11 @@ def record_aging(store: Store, batch: Batch, campaign: Campaign, *, station: str
 
     One whose retest failed is held by that run. Any other stays due at the gate.
     """
-    ledger = BatchStatus(store, batch)
-    ledger.read(campaign.terms.serials)
+    overview = BatchStatus(store, batch)
+    overview.read(campaign.terms.serials)
     events = []
     for result in unit_results(store, campaign):
-        told = {event.data["campaign"] for event in ledger.unit(result.serial).of_kind("aged")}
+        told = {event.data["campaign"] for event in overview.unit(result.serial).of_kind("aged")}
         whole = result.exposed_s >= campaign.terms.required_s - 1e-3
         if (
             whole
@@ -87,15 +87,15 @@ def record_aging(store: Store, batch: Batch, campaign: Campaign, *, station: str
 
 def aging_verdict(store: Store, batch: Batch, campaign: Campaign) -> Verdict:
     """FAIL if one of the campaign's units is held, and PASS once all have cleared its gate."""
-    ledger, gate = BatchStatus(store, batch), batch.gate(campaign.terms.stress)
-    units = [ledger.unit(serial) for serial in campaign.terms.serials]
+    overview, gate = BatchStatus(store, batch), batch.gate(campaign.terms.stress)
+    units = [overview.unit(serial) for serial in campaign.terms.serials]
     if any(unit.open_failures for unit in units):
         return Verdict.FAIL
     return Verdict.PASS if all(unit.has_passed(gate) for unit in units) else Verdict.INCOMPLETE
 
 
-def _terms(ledger: BatchStatus, gate: Gate, serials: list[str], chamber: bool) -> Terms:
-    batch = ledger.batch
+def _terms(overview: BatchStatus, gate: Gate, serials: list[str], chamber: bool) -> Terms:
+    batch = overview.batch
     source = f"assumed: the route {batch.terms.route}"
     return Terms(
         part=batch.terms.part,
@@ -117,7 +117,7 @@ def _terms(ledger: BatchStatus, gate: Gate, serials: list[str], chamber: bool) -
             serial: {
                 "batch": batch.name,
                 "gate": gate.name,
-                "ticket": ledger.unit(serial).ticket(gate),
+                "ticket": overview.unit(serial).ticket(gate),
             }
             for serial in serials
         },

@@ -37,7 +37,7 @@ def next_gate(store: Store, serial: str, simulated: bool | None) -> dict[str, An
     batch = batch_of(store, serial, simulated)
     if batch is None:
         return None
-    return status_json(batch, BatchStatus(store, batch).standing(batch.spelling(serial)))
+    return status_json(batch, BatchStatus(store, batch).unit_status(batch.spelling(serial)))
 
 
 def routed_serial(
@@ -56,23 +56,23 @@ def routed_serial(
 
 def next_gates(store: Store, serials: Sequence[str], simulated: bool) -> list[dict[str, Any]]:
     return [
-        status_json(ledger.batch, ledger.standing(serial))
-        for serial, ledger in _ledgers(store, serials, simulated).items()
+        status_json(overview.batch, overview.unit_status(serial))
+        for serial, overview in _batches_of(store, serials, simulated).items()
     ]
 
 
-def status_json(batch: Batch, standing: UnitStatus) -> dict[str, Any]:
-    gate = standing.gate
+def status_json(batch: Batch, status: UnitStatus) -> dict[str, Any]:
+    gate = status.gate
     return {
-        "serial": standing.serial,
+        "serial": status.serial,
         "batch": batch.name,
         "part": batch.terms.part,
         "simulated": batch.simulated,
-        "state": standing.state,
-        "reason": standing.reason,
+        "state": status.state,
+        "reason": status.reason,
         "gate": gate and gate.to_json() | {"number": batch.place(gate.name) + 1},
         "gates": len(batch.terms.gates),
-        "may_test": standing.state == "ready" and gate is not None and gate.kind == "test",
+        "may_test": status.state == "ready" and gate is not None and gate.kind == "test",
     }
 
 
@@ -88,9 +88,9 @@ def gate_request(
 
     `celsius` is the unit's temperature as the operator read it, which a hot test needs.
     """
-    ledger, serial = _ledger(store, request.serial or "", simulated)
-    batch, due = ledger.batch, admit(ledger, serial, "test", gate)
-    context = {"batch": batch.name, "gate": due.name, "ticket": ledger.unit(serial).ticket(due)}
+    overview, serial = _batch_of(store, request.serial or "", simulated)
+    batch, due = overview.batch, admit(overview, serial, "test", gate)
+    context = {"batch": batch.name, "gate": due.name, "ticket": overview.unit(serial).ticket(due)}
     if due.celsius:
         low, high = due.celsius
         if celsius is None or not low <= celsius <= high:
@@ -110,14 +110,14 @@ def gate_request(
     )
 
 
-def admit(ledger: BatchStatus, serial: str, kind: str, wanted: str | None = None) -> Gate:
+def admit(overview: BatchStatus, serial: str, kind: str, wanted: str | None = None) -> Gate:
     """The gate that the unit may take now."""
-    standing, asked = ledger.standing(serial), wanted and ledger.batch.gate(wanted)
-    gate = standing.gate
-    if standing.state != "ready" or gate is None:
-        raise UsageError(standing.reason)
+    status, asked = overview.unit_status(serial), wanted and overview.batch.gate(wanted)
+    gate = status.gate
+    if status.state != "ready" or gate is None:
+        raise UsageError(status.reason)
     if asked and asked != gate:
-        if ledger.batch.place(asked.name) < ledger.batch.place(gate.name):
+        if overview.batch.place(asked.name) < overview.batch.place(gate.name):
             raise UsageError(f"{serial} is past {asked.name}, and is due at {gate.name}")
         raise UsageError(f"{serial} cannot skip to {asked.name}: it is due at {gate.name}")
     if gate.kind != kind:
@@ -139,10 +139,10 @@ def sign_off(
     """All of the units, or none if one is not due at this manual gate. A failure needs a note."""
     said = _said(operator, note, None if passed else "what is wrong")
     events = []
-    for serial, ledger in _ledgers(store, serials, simulated).items():
-        due = admit(ledger, serial, "manual", gate)
-        result = {"gate": due.name, "ticket": ledger.unit(serial).ticket(due), "passed": passed}
-        events.append(ledger.batch.event(serial, "signed", station, **result, **said))
+    for serial, overview in _batches_of(store, serials, simulated).items():
+        due = admit(overview, serial, "manual", gate)
+        result = {"gate": due.name, "ticket": overview.unit(serial).ticket(due), "passed": passed}
+        events.append(overview.batch.event(serial, "signed", station, **result, **said))
     store.append(*events)
 
 
@@ -158,24 +158,24 @@ def rework(
 ) -> None:
     """Record what was done to a unit. It must pass `back_to` and every later gate again."""
     said = _said(operator, note, "what was done")
-    ledger, serial = _ledger(store, serial, simulated)
-    batch, standing = ledger.batch, _not_scrapped(ledger, serial)
-    gate, failures = batch.gate(back_to), ledger.unit(serial).open_failures
-    latest = _latest_return(batch, standing, [failure.gate for failure in failures])
+    overview, serial = _batch_of(store, serial, simulated)
+    batch, status = overview.batch, _not_scrapped(overview, serial)
+    gate, failures = batch.gate(back_to), overview.unit(serial).open_failures
+    latest = _latest_return(batch, status, [failure.gate for failure in failures])
     if batch.place(gate.name) > batch.place(latest):
         raise UsageError(f"{serial} must go back to {latest} or to a gate before it")
     mends = [failure.id for failure in failures]
-    at = standing.gate and standing.gate.name
+    at = status.gate and status.gate.name
     store.append(
         batch.event(serial, "reworked", station, gate=at, back_to=gate.name, mends=mends, **said)
     )
 
 
-def _latest_return(batch: Batch, standing: UnitStatus, failed_at: list[str | None]) -> str:
+def _latest_return(batch: Batch, status: UnitStatus, failed_at: list[str | None]) -> str:
     """No later than where it stands or failed. What the bench failed, the bench must see again."""
     gates = batch.terms.gates
     places = [batch.place(name) for name in failed_at if name]
-    places.append(batch.place(standing.gate.name) if standing.gate else len(gates) - 1)
+    places.append(batch.place(status.gate.name) if status.gate else len(gates) - 1)
     tested = [place for place, gate in enumerate(gates) if gate.plan]
     if None in failed_at and tested:
         places.append(tested[-1])
@@ -186,9 +186,9 @@ def scrap(
     store: Store, serial: str, *, note: str, operator: str, station: str, simulated: bool
 ) -> None:
     said = _said(operator, note, "why")
-    ledger, serial = _ledger(store, serial, simulated)
-    gate = _not_scrapped(ledger, serial).gate
-    store.append(ledger.batch.event(serial, "scrapped", station, gate=gate and gate.name, **said))
+    overview, serial = _batch_of(store, serial, simulated)
+    gate = _not_scrapped(overview, serial).gate
+    store.append(overview.batch.event(serial, "scrapped", station, gate=gate and gate.name, **said))
 
 
 def screen(
@@ -206,12 +206,12 @@ def withdraw(
 ) -> None:
     """Take back each unit's latest sign-off at the gate `entry`, or its "rework" or "scrap"."""
     events = []
-    for serial, ledger in _ledgers(store, serials, simulated).items():
-        unit = ledger.unit(serial)
+    for serial, overview in _batches_of(store, serials, simulated).items():
+        unit = overview.unit(serial)
         if kind := {"rework": "reworked", "scrap": "scrapped"}.get(fold_key(entry)):
             found = unit.of_kind(kind)
         else:
-            name = ledger.batch.gate(entry).name
+            name = overview.batch.gate(entry).name
             found = [event for event in unit.of_kind("signed") if event.data["gate"] == name]
         if not found:
             raise UsageError(
@@ -219,7 +219,7 @@ def withdraw(
             )
         said = {"operator": by.operator, "note": by.reason, "gate": found[-1].data["gate"]}
         taken = {"withdraws": [found[-1].event_id], "was": found[-1].kind}
-        events.append(ledger.batch.event(found[-1].key, "withdrawn", by.station, **said, **taken))
+        events.append(overview.batch.event(found[-1].key, "withdrawn", by.station, **said, **taken))
     store.append(*events)
 
 
@@ -249,7 +249,7 @@ def settle(store: Store, batch: Batch, by: Signature, keep: str | None = None) -
     return batch
 
 
-def _ledger(store: Store, serial: str, simulated: bool) -> tuple[BatchStatus, str]:
+def _batch_of(store: Store, serial: str, simulated: bool) -> tuple[BatchStatus, str]:
     batch = batch_of(store, serial, simulated)
     if batch is None:
         world = "simulated" if simulated else "real"
@@ -257,25 +257,25 @@ def _ledger(store: Store, serial: str, simulated: bool) -> tuple[BatchStatus, st
     return BatchStatus(store, batch), batch.spelling(serial)
 
 
-def _ledgers(store: Store, serials: Sequence[str], simulated: bool) -> dict[str, BatchStatus]:
-    """By the serial as its batch lists it. Units of one batch share a ledger, and one reading."""
+def _batches_of(store: Store, serials: Sequence[str], simulated: bool) -> dict[str, BatchStatus]:
+    """By the serial as its batch lists it. Units of one batch share its status, and one reading."""
     wanted = {serial_key(serial): serial for serial in serials}
     found: dict[str, tuple[str, BatchStatus]] = {}
     for key, serial in wanted.items():
         if key not in found:
-            ledger = _ledger(store, serial, simulated)[0]
-            listed = [each for each in ledger.batch.terms.serials if serial_key(each) in wanted]
-            ledger.read(listed)
-            members = (each for each in listed if ledger.unit(each).is_member)
-            found = {serial_key(each): (each, ledger) for each in members} | found
+            overview = _batch_of(store, serial, simulated)[0]
+            listed = [each for each in overview.batch.terms.serials if serial_key(each) in wanted]
+            overview.read(listed)
+            members = (each for each in listed if overview.unit(each).is_member)
+            found = {serial_key(each): (each, overview) for each in members} | found
     return dict(found[key] for key in wanted)
 
 
-def _not_scrapped(ledger: BatchStatus, serial: str) -> UnitStatus:
-    standing = ledger.standing(serial)
-    if standing.state == "scrapped":
-        raise UsageError(standing.reason)
-    return standing
+def _not_scrapped(overview: BatchStatus, serial: str) -> UnitStatus:
+    status = overview.unit_status(serial)
+    if status.state == "scrapped":
+        raise UsageError(status.reason)
+    return status
 
 
 def _said(operator: str, note: str, must_say: str | None) -> dict[str, str]:

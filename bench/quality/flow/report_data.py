@@ -21,39 +21,39 @@ def list_batches(store: Store, simulated: bool | None = None) -> list[Json]:
 
 
 def batch_status(store: Store, batch: Batch) -> Json:
-    ledger = BatchStatus(store, batch)
-    standings = ledger.standings()
+    overview = BatchStatus(store, batch)
+    statuses = overview.unit_statuses()
     units = [
         {
-            "serial": standing.serial,
-            "state": standing.state,
-            "gate": standing.gate and standing.gate.name,
-            "reason": standing.reason,
-            "marks": _marks(ledger, standing),
+            "serial": status.serial,
+            "state": status.state,
+            "gate": status.gate and status.gate.name,
+            "reason": status.reason,
+            "marks": _marks(overview, status),
         }
-        for standing in standings
+        for status in statuses
     ]
     exceptions = [
         {"serial": serial, **step}
-        for serial in (standing.serial for standing in standings)
-        for step in _steps(store, ledger.unit(serial), only_exceptions=True)
+        for serial in (status.serial for status in statuses)
+        for step in _steps(store, overview.unit(serial), only_exceptions=True)
     ]
     exceptions += [{"serial": None, **_event_step(e)} for e in batch.screenings.values()]
-    return _summary(ledger) | {
+    return _summary(overview) | {
         "rev": batch.terms.rev,
         "seed": batch.terms.seed,
         "station": batch.opened.station,
         "operator": batch.terms.operator,
-        "gates": [_gate(ledger, gate, units) for gate in batch.terms.gates],
+        "gates": [_gate(overview, gate, units) for gate in batch.terms.gates],
         "units": units,
-        "notes": _notes(ledger, standings),
+        "notes": _notes(overview, statuses),
         "exceptions": sorted(exceptions, key=lambda step: step["at"]),
     }
 
 
-def _notes(ledger: BatchStatus, standings: list[UnitStatus]) -> list[str]:
-    batch = ledger.batch
-    runs = [run for standing in standings for run in ledger.unit(standing.serial).runs]
+def _notes(overview: BatchStatus, statuses: list[UnitStatus]) -> list[str]:
+    batch = overview.batch
+    runs = [run for status in statuses for run in overview.unit(status.serial).runs]
     notes = [
         f"{rival.station} opened a batch of this name too. Choose the one that the name stands "
         "for with `lcdbench flow settle BATCH --keep STATION`."
@@ -61,7 +61,7 @@ def _notes(ledger: BatchStatus, standings: list[UnitStatus]) -> list[str]:
     ]
     if void := sum(run.voided and run.verdict is Verdict.FAIL for run in runs):
         notes.append(f"FAIL runs that were voided, and do not count: {void}.")
-    if left := len(batch.terms.serials) - len(standings):
+    if left := len(batch.terms.serials) - len(statuses):
         notes.append(f"Serials that are listed twice, or were settled on another batch: {left}.")
     return notes
 
@@ -71,11 +71,11 @@ def unit_history(store: Store, serial: str, simulated: bool | None = None) -> Js
     batch = batch_of(store, serial, simulated)
     if batch is None:
         raise UsageError(f"{serial} is in no batch; `lcdbench runs --serial` lists its runs")
-    ledger = BatchStatus(store, batch)
+    overview = BatchStatus(store, batch)
     serial = batch.spelling(serial)
-    standing = ledger.standing(serial)
-    marks = _marks(ledger, standing)
-    return status_json(batch, standing) | {
+    status = overview.unit_status(serial)
+    marks = _marks(overview, status)
+    return status_json(batch, status) | {
         "route": batch.terms.route,
         "marks": [
             {
@@ -86,7 +86,7 @@ def unit_history(store: Store, serial: str, simulated: bool | None = None) -> Js
             }
             for gate in batch.terms.gates
         ],
-        "steps": _steps(store, ledger.unit(serial)),
+        "steps": _steps(store, overview.unit(serial)),
     }
 
 
@@ -99,15 +99,15 @@ def describe(gate: Gate) -> str:
     return (f"{gate.cycles} × ({dwells}), then " if dwells else "") + f"{gate.plan} plan"
 
 
-def _summary(ledger: BatchStatus) -> Json:
+def _summary(overview: BatchStatus) -> Json:
     """A batch is complete when each unit is released or scrapped, and at least one is released."""
-    batch, standings = ledger.batch, ledger.standings()
-    counts: Counter[str] = Counter(standing.state for standing in standings)
-    samples = [ledger.sample(gate).decision for gate in batch.terms.gates if gate.aql]
-    state = "under way" if counts["ready"] or counts["waiting"] or not standings else "complete"
+    batch, statuses = overview.batch, overview.unit_statuses()
+    counts: Counter[str] = Counter(status.state for status in statuses)
+    samples = [overview.sample(gate).decision for gate in batch.terms.gates if gate.aql]
+    state = "under way" if counts["ready"] or counts["waiting"] or not statuses else "complete"
     if counts["held"] or "rejected" in samples or batch.rivals:
         state = "held"
-    if counts["scrapped"] == len(standings) > 0:
+    if counts["scrapped"] == len(statuses) > 0:
         state = "scrapped"
     return {
         "state": state,
@@ -116,29 +116,29 @@ def _summary(ledger: BatchStatus) -> Json:
         "part": batch.terms.part,
         "route": batch.terms.route,
         "opened_at": batch.opened.at.isoformat(),
-        "size": len(standings),
+        "size": len(statuses),
         "counts": {state: counts[state] for state in STATES},
     }
 
 
-def _marks(ledger: BatchStatus, standing: UnitStatus) -> dict[str, str]:
+def _marks(overview: BatchStatus, status: UnitStatus) -> dict[str, str]:
     """By gate: passed, by sample, the unit's state where it stands, and nothing further on."""
-    unit, marks = ledger.unit(standing.serial), {}
+    unit, marks = overview.unit(status.serial), {}
     ahead = False
-    for gate in ledger.batch.terms.gates:
-        if gate == standing.gate:
-            marks[gate.name], ahead = str(standing.state), True
+    for gate in overview.batch.terms.gates:
+        if gate == status.gate:
+            marks[gate.name], ahead = str(status.state), True
         else:
             marks[gate.name] = "" if ahead else "passed" if unit.has_passed(gate) else "by sample"
     return marks
 
 
-def _gate(ledger: BatchStatus, gate: Gate, units: list[Json]) -> Json:
+def _gate(overview: BatchStatus, gate: Gate, units: list[Json]) -> Json:
     marks = Counter(unit["marks"][gate.name] for unit in units)
     verdicts = [
         {
             result.passed
-            for result in ledger.unit(unit["serial"]).results
+            for result in overview.unit(unit["serial"]).results
             if result.gate == gate.name
         }
         for unit in units
@@ -146,7 +146,7 @@ def _gate(ledger: BatchStatus, gate: Gate, units: list[Json]) -> Json:
     judged, failed = sum(map(bool, verdicts)), sum(False in each for each in verdicts)
     return gate.to_json() | {
         "takes": describe(gate),
-        "sample": None if gate.aql is None else ledger.sample(gate).to_json(),
+        "sample": None if gate.aql is None else overview.sample(gate).to_json(),
         "cleared": marks["passed"] + marks["by sample"],
         "here": {state: marks[state] for state in STATES if state != "released"},
         "judged": judged,

@@ -62,14 +62,14 @@ class BatchStatus:
         self.read([serial])
         return self._units[serial]
 
-    def standings(self) -> list[UnitStatus]:
+    def unit_statuses(self) -> list[UnitStatus]:
         self.read(self.batch.terms.serials)
-        return [self.standing(s) for s in self.batch.terms.serials if self._units[s].is_member]
+        return [self.unit_status(s) for s in self.batch.terms.serials if self._units[s].is_member]
 
     def ready_at(self, gate: Gate) -> list[str]:
-        return [s.serial for s in self.standings() if s.state == "ready" and s.gate == gate]
+        return [s.serial for s in self.unit_statuses() if s.state == "ready" and s.gate == gate]
 
-    def standing(self, serial: str) -> UnitStatus:
+    def unit_status(self, serial: str) -> UnitStatus:
         unit = self.unit(serial)
         gate = next((g for g in self.batch.terms.gates if not self.cleared(unit, g)), None)
         if unit.scrapped:

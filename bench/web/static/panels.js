@@ -97,7 +97,7 @@ export function showProgress({ shift, lot, recent }, unit) {
   write("shift-units", String(shift.units));
   write("shift-failed", String(shift.units - shift.first_pass));
   write("shift-errors", String(shift.runs.ERROR ?? 0));
-  write("sample", lot ? lotStanding(lot) : "");
+  write("sample", lot ? lotProgress(lot) : "");
   const earlier = recent.filter((run) => run.run_id !== unit?.run_id && run.verdict !== "RUNNING");
   byId("earlier").replaceChildren(
     ...earlier.slice(0, EARLIER_SHOWN).map((run) => {
@@ -108,12 +108,12 @@ export function showProgress({ shift, lot, recent }, unit) {
   );
 }
 
-function lotStanding(lot) {
+function lotProgress(lot) {
   const position =
     lot.next_position && say("operator", "next_position", { position: lot.next_position });
   const serial = lot.next_serial && say("operator", "next_unit", { serial: lot.next_serial });
-  const standing = lot.holds.length && lot.decision === "undecided" ? "held" : lot.decision;
-  const decision = standing !== "undecided" && say("state", standing);
+  const state = lot.holds.length && lot.decision === "undecided" ? "held" : lot.decision;
+  const decision = state !== "undecided" && say("state", state);
   return [`${say("field", "tested")} ${lot.tested} / ${lot.sample_size}`, decision, position, serial]
     .filter(Boolean)
     .join(" · ");
