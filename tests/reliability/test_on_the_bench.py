@@ -25,6 +25,7 @@ START = ("reliability", "start", "C1", "--stress", "high_temperature", "--plan",
 
 def start_until(store, hours, *arguments):
     """A process whose campaign has been credited this long."""
+    Path("station.toml").write_text("[virtual]\nideal = true\n", encoding="utf-8")
     command = [sys.executable, "-m", "bench", *START, "--reports", str(store.reports), *arguments]
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
     try:
@@ -44,7 +45,7 @@ def test_200_hours_survive_a_kill_and_a_disconnect(store):
     campaign = find_campaign(store, "C1")
     kept = campaign.exposed_s(0)
     assert kept < 150 * HOUR
-    with Runner(virtual_station(), store.reports) as runner:
+    with Runner(virtual_station(ideal=True), store.reports) as runner:
         runner.session.virtual.chamber().disconnect(3 * HOUR, after=10 * HOUR)
         with equipment_for(runner, campaign, poll_s=300) as equipment:
             execute_campaign(store, campaign, equipment)
