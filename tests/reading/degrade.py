@@ -111,10 +111,32 @@ def barrel(image, label, rng):
     return cv2.undistort(image, camera, np.array([0.07, 0, 0, 0]))
 
 
+def cut(image, label, rng):
+    """The frame cuts into the window, up to three dots deep, on one to four sides."""
+    inset = np.where(rng.permutation([0, *rng.integers(0, 2, 3)]), -12, rng.uniform(0, 3, 4))
+    inset = inset.reshape(2, 2) * (1, 0.5) * label["dot_pitch_px"]
+    left, top = (glass(label).min(axis=0) + inset[0]).clip(0).astype(int)
+    right, bottom = (glass(label).max(axis=0) - inset[1]).astype(int)
+    return image[top:bottom, left:right].copy()
+
+
+def overexposed(image, label, rng):
+    return _bytes(cv2.GaussianBlur(image, (0, 0), 0.25 * label["dot_pitch_px"]) * 1.5)
+
+
+def video_still(image, label, rng):
+    """Soft, 2.5 pixels to a dot, sharpened and much compressed."""
+    scale = 2.5 / label["dot_pitch_px"]
+    image = cv2.resize(image, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
+    near, far = (cv2.GaussianBlur(image, (0, 0), sigma) for sigma in (0.8, 2.5))
+    return jpeg(cv2.addWeighted(near, 1.5, far, -0.5, 0), label, rng)
+
+
 DEGRADATIONS = {
     each.__name__: each
     for each in (
         *(small, large, blur, noise, jpeg, rotation, upside_down, perspective),
         *(crop, cluttered, gamma, colour_cast, grey, glare, barrel),
+        *(cut, overexposed, video_still),
     )
 }

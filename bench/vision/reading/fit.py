@@ -55,9 +55,10 @@ class Fit:
 
     @cached_property
     def letters(self) -> int:
-        """How many different ROM glyphs fit beyond doubt, or 0 if most of the ink is not text."""
+        """How many different ROM glyphs fit beyond doubt, or 0 if chance could have drawn them."""
         sure = self.match.from_rom & (self.match.evidence > 0.6)
-        if self.clarity < 0.88 or sure.sum() < 0.4 * (self.match.evidence > 0.1).sum():
+        share = sure.sum() / max((self.match.evidence > 0.1).sum(), 1)
+        if self.clarity < 0.88 or (share < 0.4 and self.clarity < 0.96):
             return 0
         return len({dots.tobytes() for dots in self.match.dots[sure]})
 
@@ -152,7 +153,8 @@ def loosen(fit: Fit) -> Fit:
     if np.abs(change @ base.T).max() < 0.35:
         return fit
     moved = fit.lattice.moved(change * fit.lattice.dot_pitch[:, None])
-    return max(fit, refine(fit.pane, moved, 3, fit.blur), key=lambda each: each.score)
+    freed = refine(fit.pane, moved, 3, fit.blur)
+    return max(fit, freed, key=lambda each: each.score * max(each.clarity - 0.7, 0) ** 2)
 
 
 def find_nudges(fit: Fit, cells: Array) -> Array:
@@ -177,7 +179,9 @@ def _cells_within(pane: Rectified, lattice: Lattice) -> Array:
     cells = cell_range(range(-3, 4), range(-42, 43))
     straight = lattice.weights[:, 0] + cells[:, ::-1] @ lattice.weights[:, 1:3].T
     margin = np.abs(lattice.dot_pitch) * (1, 2)
-    inside = ((straight > margin) & (straight < (width, height) - margin)).all(axis=1)
+    middle = np.array((width, height)) / 2
+    inside = (np.abs(lattice.centres(cells) - middle) < middle - margin).all(axis=1)
+    inside &= (np.abs(straight - middle) < 1.3 * middle).all(axis=1)
     return np.asarray(cells[inside | ~cells.any(axis=1)])
 
 

@@ -1,7 +1,7 @@
 """From dot levels to ROM codes and text, and which ROM drew them."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -81,10 +81,22 @@ class Decoding:
 
 @dataclass(frozen=True)
 class GlyphTable:
-    """Every distinct glyph of every ROM. `codes[rom, glyph]` is -1 where a ROM lacks it."""
+    """Every distinct glyph of every ROM. `codes[rom, glyph]` is -1 where a ROM lacks it.
+
+    Some clones draw A02's letters at the others' height. Those glyphs are in no ROM, and `raised`
+    gives their codes.
+    """
 
     dots: NDArray[np.bool_]
     codes: NDArray[np.int64]
+    raised: dict[int, int]
+
+    @cached_property
+    def common(self) -> NDArray[np.bool_]:
+        """ASCII in any ROM, the degree sign and the block."""
+        common = ((self.codes >= 0x20) & (self.codes < 0x7F)).any(axis=0)
+        common[list(self.raised)] = True
+        return np.asarray(common | np.isin(self.codes[ROM_NAMES.index("a00")], (0xDF, 0xFF)))
 
 
 @cache
@@ -96,9 +108,14 @@ def glyph_table() -> GlyphTable:
             known = codes.setdefault(load_rom(name).glyphs[code], [-1] * len(ROM_NAMES))
             if known[index] < 0:
                 known[index] = code
+    raised = {}
+    for code in range(0x21, 0x7F):
+        if (glyph := (*load_rom("a02").glyphs[code][1:], 0)) not in codes:
+            raised[len(codes)] = code
+            codes[glyph] = [-1] * len(ROM_NAMES)
     rows = np.array(list(codes), dtype=np.uint8)
     dots = (rows[..., None] >> np.arange(4, -1, -1) & 1).astype(np.bool_)
-    return GlyphTable(dots, np.array(list(codes.values())).T)
+    return GlyphTable(dots, np.array(list(codes.values())).T, raised)
 
 
 def decode_cells(levels: ArrayLike, rom: str | None = None) -> Decoding:
@@ -111,11 +128,14 @@ def decode_cells(levels: ArrayLike, rom: str | None = None) -> Decoding:
         raise ValueError(f"levels must be finite and shaped (rows, cols, 8, 5), not {seen.shape}")
     flat = seen.reshape(-1, 8, 5)
     cursors = _cursors(flat)
-    costs = _costs(flat, cursors) / _doubt(flat)
+    doubt = _doubt(flat)
+    costs = _costs(flat, cursors) / doubt[:, None]
     candidates = (rom,) if rom else _identify_rom(costs)
     ours = glyph_table().codes[ROM_NAMES.index(candidates[0])] >= 0
     misfit = float(np.minimum(costs[:, ours].min(axis=1), CUSTOM_COST).sum())
     costs = costs + np.where(ours, 0, np.inf if rom else OTHER_ROM_COST)
+    # The murkier a cell, the more it counts that ASCII is far commoner than the rest.
+    costs += 0.6 * (1 - 1 / doubt[:, None]) * ~glyph_table().common
     cells = [_cell(*each, candidates[0]) for each in zip(flat, costs, cursors, strict=True)]
     cols = seen.shape[1]
     rows = tuple(tuple(cells[start : start + cols]) for start in range(0, len(cells), cols))
@@ -136,12 +156,19 @@ def _costs(levels: NDArray[np.float32], cursors: NDArray[np.bool_]) -> NDArray[n
     return np.asarray(np.maximum(votes, 0).sum(axis=1, keepdims=True) - votes @ glyphs.T)
 
 
-def _doubt(levels: NDArray[np.float32]) -> float:
-    """1 where the dots are plainly on or off. In a noisy picture a wrong dot counts for less."""
+def _doubt(levels: NDArray[np.float32]) -> NDArray[np.float32]:
+    """By cell: 1 where the dots are plainly on or off. Amid noise a wrong dot counts for less."""
     lit = levels > 0.5
-    errors = ((levels.clip(0, 1) - lit) ** 2).mean(axis=(1, 2))[lit.sum(axis=(1, 2)) > 2]
-    scatter = float(np.sqrt(np.median(errors))) if len(errors) else 0.0
-    return 1 + 10 * min(max(scatter - 0.06, 0), 0.15)
+    scatter = np.sqrt(((levels.clip(0, 1) - lit) ** 2).mean(axis=(1, 2)))
+    marked = scatter[lit.sum(axis=(1, 2)) > 2]
+    usual = float(np.median(marked)) if len(marked) else 0.0
+    own = 18 * (scatter - 0.1).clip(0, 0.25)
+    return np.asarray(1 + np.maximum(own, 10 * min(max(usual - 0.06, 0), 0.15)), np.float32)
+
+
+def _firmness(levels: NDArray[np.float32]) -> float:
+    """From 0 to 1, by the five dots that are nearest to half level."""
+    return min(float(np.sort(np.abs(levels - 0.5), axis=None)[:5].mean()) / 0.2, 1.0)
 
 
 def _identify_rom(costs: NDArray[np.floating]) -> tuple[str, ...]:
@@ -161,20 +188,19 @@ def _cell(levels: NDArray[np.float32], costs: NDArray[np.floating], cursor: bool
     dots = levels > 0.5
     best, second = np.argpartition(costs, 1)[:2]
     if costs[best] > CUSTOM_COST:
-        firmness = float(np.minimum(np.abs(2 * levels - 1), 1).mean())
         # Bar graphs often draw their own block, with the cursor line left off.
         character = BLOCK if dots[:7].all() else CUSTOM
-        return Cell(dots, None, character, min(firmness, float(costs[best]) - CUSTOM_COST))
+        return Cell(dots, None, character, min(_firmness(levels), float(costs[best]) - CUSTOM_COST))
     table = glyph_table()
     owners = table.codes[:, best] >= 0
-    source = ROM_NAMES.index(rom) if owners[ROM_NAMES.index(rom)] else int(owners.argmax())
-    code = int(table.codes[source, best])
-    character = load_rom(ROM_NAMES[source]).characters[code] or CUSTOM
+    if not owners[ROM_NAMES.index(rom)]:
+        rom = ROM_NAMES[owners.argmax()] if owners.any() else "a02"
+    code = table.raised.get(int(best), int(table.codes[ROM_NAMES.index(rom), best]))
+    character = load_rom(rom).characters[code] or CUSTOM
     wrong = dots != table.dots[best]
     cursor = cursor and not table.dots[best, 7].all()
     wrong[7] &= not cursor
     margin = min(float(costs[second]), CUSTOM_COST) - float(costs[best])
     places = tuple((int(x), int(y)) for y, x in np.argwhere(wrong))
-    return Cell(
-        dots, code, _READ_AS.get(character, character), min(margin, 1.0), places, bool(cursor)
-    )
+    confidence = min(margin, _firmness(levels))
+    return Cell(dots, code, _READ_AS.get(character, character), confidence, places, bool(cursor))

@@ -13,28 +13,39 @@ from bench.vision.reading.rectify import Pyramid
 from bench.vision.reading.unlit import MIN_BLANK, blank, line_shades
 from bench.vision.reading.windows import Window
 
-# The sizes that are made, as (cols, rows), with the logarithm of how often each is met.
+# The sizes that are made, as (cols, rows): the logarithm of how often each is met, then the usual
+# margin between the grid and the window, in rows and in columns.
 SIZES = {
-    (16, 2): 0.0,
-    (20, 4): 0.0,
-    (8, 1): -2.5,
-    (8, 2): -2.0,
-    (16, 1): -1.5,
-    (16, 4): -1.5,
-    (20, 2): -1.5,
-    (24, 2): -2.0,
-    (40, 2): -2.0,
+    (16, 2): (0.0, 0.29, 1.15),
+    (20, 4): (0.0, 0.42, 0.8),
+    (8, 1): (-2.5, 0.35, 0.6),
+    (8, 2): (-2.0, 0.32, 1.0),
+    (12, 2): (-4.5, 0.32, 0.9),
+    (16, 1): (-1.5, 0.45, 0.8),
+    (16, 4): (-1.5, 0.38, 0.8),
+    (20, 2): (-1.5, 0.42, 1.1),
+    (24, 2): (-2.0, 0.35, 0.9),
+    (40, 2): (-2.0, 0.35, 0.9),
+    (40, 4): (-3.0, 0.38, 0.9),
 }
+_ANY_SIZE = (0.0, 0.32, 0.95)
 _NO_WINDOW = -14.0
+_SURE = 0.9
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`odds` is a logarithm, near 0 when the window and the ink both agree with this layout."""
+    """`odds` is a logarithm, near 0 when the window and the ink both agree with this layout.
+
+    The size and the position, which is that of the first cell, are sure if they far outweigh
+    all others together.
+    """
 
     rows: range
     cols: range
     odds: float
+    size_sure: bool = True
+    position_sure: bool = True
 
     @property
     def cells(self) -> Array:
@@ -45,10 +56,11 @@ def choose_layout(
     pyramid: Pyramid, fit: Fit, windows: list[Window], size: tuple[int, int] | None
 ) -> Layout:
     """Weigh each size and place by the ink, the faint unlit cells and the window's margins."""
-    trials, priors = _trials(size)
+    trials, priors, margins = _trials(size)
     ink = np.minimum(fit.match.evidence * np.where(fit.match.from_rom, 6, 4), 5)
     inked = fit.cells[fit.match.evidence > 0.1]
-    odds = priors + _window_odds(fit, windows, trials) - ~_covered(trials, fit.cells) @ ink
+    odds = priors + _window_odds(pyramid, fit, windows, trials, margins)
+    odds -= ~_covered(trials, fit.cells) @ ink
     odds += _alignment_odds(inked, trials)
 
     low, high = fit.cells.min(axis=0) - (1, 2), fit.cells.max(axis=0) + np.array((2, 3))
@@ -57,21 +69,32 @@ def choose_layout(
     written = (around[:, None] == inked).all(axis=2).any(axis=1)
     covered = _covered(trials, around)
     odds -= np.minimum(covered @ _off_glass(patches, written, tuple(high - low)), 10)
-    best = int(np.argmax(odds + covered @ _unlit_odds(patches, fit, around)))
+    total = odds + covered @ _unlit_odds(patches, fit, around)
+    best = int(np.argmax(total))
+    chances = np.exp(total - np.logaddexp.reduce(total))
+    size_sure, position_sure = (
+        bool(chances @ (each == each[best]).all(axis=1) > _SURE)
+        for each in (trials[:, 2:] - trials[:, :2], trials[:, :2])
+    )
     top, left, bottom, right = map(int, trials[best])
-    return Layout(range(top, bottom), range(left, right), float(odds[best]))
+    return Layout(
+        range(top, bottom), range(left, right), float(odds[best]), size_sure, position_sure
+    )
 
 
 @cache
-def _trials(size: tuple[int, int] | None) -> tuple[Array, Array]:
-    """Each (top, left, bottom, right) that holds or touches cell (0, 0), and its size's odds."""
-    trials = [
-        ((top, left, top + rows, left + cols), prior)
-        for (cols, rows), prior in ({size: 0.0} if size else SIZES).items()
-        for top in range(-rows, 2)
-        for left in range(-cols, 2)
-    ]
-    return np.array([box for box, _ in trials]), np.array([prior for _, prior in trials])
+def _trials(size: tuple[int, int] | None) -> tuple[Array, Array, Array]:
+    """Each (top, left, bottom, right) that holds or touches cell (0, 0), its odds and margins."""
+    sizes = {size: (0.0, *SIZES.get(size, _ANY_SIZE)[1:])} if size else SIZES
+    trials = np.array(
+        [
+            (top, left, top + rows, left + cols, *usual)
+            for (cols, rows), usual in sizes.items()
+            for top in range(-rows, 2)
+            for left in range(-cols, 2)
+        ]
+    )
+    return trials[:, :4].astype(int), trials[:, 4], trials[:, 5:]
 
 
 def _alignment_odds(inked: Array, trials: Array) -> Array:
@@ -93,9 +116,12 @@ def _heavy_tail(deviation: Array) -> Array:
     return np.asarray(-2.5 * np.log1p(deviation**2 / 4))
 
 
-def _window_odds(fit: Fit, windows: list[Window], trials: Array) -> Array:
+def _window_odds(
+    pyramid: Pyramid, fit: Fit, windows: list[Window], trials: Array, margins: Array
+) -> Array:
     """A grid lies near the middle of its window, about a cell from either end."""
-    corners = np.nan_to_num(fit.lattice.locate(np.array([each.corners for each in windows])))
+    in_image = np.array([each.corners for each in windows])
+    corners = np.nan_to_num(fit.lattice.locate(in_image))
     ordered = np.sort(corners, axis=1) + 0.5
     low, high = ordered[:, :2].mean(axis=1), ordered[:, 2:].mean(axis=1)
     crooked = (ordered[:, 1] - ordered[:, 0] + ordered[:, 3] - ordered[:, 2]) / (0.5, 1.0)
@@ -104,11 +130,39 @@ def _window_odds(fit: Fit, windows: list[Window], trials: Array) -> Array:
     trust -= 20 * ~((low < 0.5) & (high > 0.5)).all(axis=1)
     kept = np.argsort(-trust)[:10]
     before, after = trials[:, None, :2] - low[kept], high[kept] - trials[:, None, 2:]
-    off_centre = _heavy_tail((before - after) / (0.25, 0.55))
-    margin = _heavy_tail(((before + after) / 2 - (0.32, 0.95)) / (0.17, 0.45))
-    overhang = 12 * np.minimum(np.minimum(before, after) + 0.05, 0).clip(-1)
-    each = (off_centre + margin + overhang).sum(axis=2) + trust[kept] - trust.max()
+    at_frame = _at_frame(in_image[kept], pyramid.image)[..., None].repeat(2, axis=2)
+    at_frame = np.take_along_axis(at_frame, corners[kept].argsort(axis=1), axis=1)
+    cut = at_frame[:, :2].all(axis=1), at_frame[:, 2:].all(axis=1)
+    each = _margin_odds((before, after), margins[:, None], cut).sum(axis=2)
+    each += trust[kept] - trust.max()
     return np.asarray(np.logaddexp(np.logaddexp.reduce(each, axis=1), _NO_WINDOW))
+
+
+def _at_frame(points: Array, image: Array) -> Array:
+    slack = 3 + 0.008 * max(image.shape)
+    beyond = (points < slack) | (points > np.array(image.shape[1::-1]) - 1 - slack)
+    return np.asarray(beyond.any(axis=-1))
+
+
+def _margin_odds(seen: tuple[Array, Array], usual: Array, cut: tuple[Array, Array]) -> Array:
+    """For each axis, from the margins before and after the grid.
+
+    Where a side of the window is the edge of the frame, the real side may lie anywhere beyond.
+    """
+    before, after = seen
+    cramped = [(12, 6) * (margin - (-0.05, 0.35)).clip(-1.5, 0) for margin in seen]
+    whole = _heavy_tail((before - after) / (0.25, 0.5)) + np.minimum(*cramped)
+    whole += _heavy_tail(((before + after) / 2 - usual) / (0.15, 0.4))
+    alone = [_heavy_tail((m - usual) / (0.18, 0.4)) + o for m, o in zip(seen, cramped, strict=True)]
+    hidden = [
+        np.where(flags, -1.5, -np.inf)
+        + _heavy_tail((margin - usual).clip(0) / (0.18, 0.4))
+        + (3 * margin).clip(-1, 0)
+        + (0.3 * margin).clip(-3, 0)
+        for margin, flags in zip(seen, cut, strict=True)
+    ]
+    ways = whole, alone[0] + hidden[1], hidden[0] + alone[1], hidden[0] + hidden[1]
+    return np.asarray(np.max(ways, axis=0))
 
 
 def _off_glass(patches: Array, written: Array, shape: tuple[int, ...]) -> Array:
@@ -125,7 +179,7 @@ def _off_glass(patches: Array, written: Array, shape: tuple[int, ...]) -> Array:
     beside = cv2.dilate(ground.reshape(shape), np.ones((3, 5), np.uint8)).ravel()
     glass = np.minimum(beside, np.percentile(ground[near > 0], 40))
     # A line of text has paler lines and columns within it; a bezel has none.
-    dark = bright[:, 1:-1, 1:-1] < 0.5 * glass[:, None, None]
+    dark = bright[:, 1:-1, 1:-1] < np.minimum(0.5 * glass, glass - 20)[:, None, None]
     share = np.maximum(dark.all(axis=1).mean(axis=1), dark.all(axis=2).mean(axis=1))
     return np.asarray(3 * np.clip(2.5 * share - 0.25, 0, 1) * ~written)
 

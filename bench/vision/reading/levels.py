@@ -6,17 +6,18 @@ import cv2
 import numpy as np
 
 from bench.vision.reading.arrays import Array
+from bench.vision.reading.fields import smooth_field
 from bench.vision.reading.fit import (
     XS,
     YS,
     Fit,
-    Match,
     best_blur,
     colour_patches,
     find_nudges,
     match_patches,
 )
 from bench.vision.reading.layout import Layout
+from bench.vision.reading.letters import Ink, find_ink
 from bench.vision.reading.rectify import Pyramid
 from bench.vision.reading.templates import spread
 
@@ -25,13 +26,15 @@ from bench.vision.reading.templates import spread
 class Levels:
     """`dots[row, col, y, x]` is 0 for off and 1 for on, as sampled at `centres` in the image.
 
-    `in_frame[row, col]` is false for a cell that the frame cuts off.
+    `in_frame[row, col]` is false for a cell that the frame cuts off, and `hidden` is true for one
+    in which lit dots might be missed.
     `on` and `off` are the mean BGR colours.
     """
 
     dots: Array
     centres: Array
     in_frame: Array
+    hidden: Array
     on: Array
     off: Array
 
@@ -52,26 +55,27 @@ def measure_levels(pyramid: Pyramid, fit: Fit, layout: Layout) -> Levels:
     trend = cv2.GaussianBlur(ground, (0, 0), 1.5, borderType=cv2.BORDER_REPLICATE)
     colours = _to_mosaic(solved[:, :40], shape) + ground - trend
     colours *= in_frame.reshape(*shape, 1).repeat(8, axis=0).repeat(5, axis=1)
-    inked = _inked(match, shape).repeat(8, axis=0).repeat(5, axis=1)
-    level, on, off = _separate(
-        colours, ground - trend, _to_mosaic(match.dots, shape) * inked, inked
-    )
+    ink = find_ink(signal, blur, shape, _washed(solved[:, -3]))
+    level, on, off = _separate(colours, ground - trend, ink, shape)
+    hidden = _hidden(solved[:, -3], ink, (on - off).mean(axis=(0, 1))).reshape(shape)
 
     dots = level.reshape(shape[0], 8, shape[1], 5).swapaxes(1, 2)
     on, off = ((each + trend).mean(axis=(0, 1)) for each in (on, off))
-    return Levels(dots, centres.reshape(*dots.shape, 2), in_frame.reshape(shape), on, off)
+    return Levels(dots, centres.reshape(*dots.shape, 2), in_frame.reshape(shape), hidden, on, off)
 
 
 def _separate(
-    colours: Array, ground: Array, lit: Array, inked: Array
+    colours: Array, ground: Array, ink: Ink, shape: tuple[int, int]
 ) -> tuple[Array, Array, Array]:
-    """Each dot's level, and the lit and unlit colours there. `lit` is only a first guess."""
+    """Each dot's level, and the lit and unlit colours there."""
+    inked = ink.inked.reshape(shape).repeat(8, axis=0).repeat(5, axis=1)
+    lit = _to_mosaic(ink.dots, shape) * inked
     for _ in range(3):
         # Where every dot is lit, the gaps between the cells must stand in for the unlit ones.
-        off = _field(colours + lit[..., None] * (ground - colours), 1 - 0.98 * lit, 3.0)
-        swing = _field(colours - off, lit, 6.0)
+        off = smooth_field(colours + lit[..., None] * (ground - colours), 1 - 0.98 * lit, 3.0)
+        swing = smooth_field(colours - off, lit, 6.0)
         level = ((colours - off) * swing).sum(axis=2) / ((swing * swing).sum(axis=2) + 1e-3)
-        level = _without_crosstalk(level.clip(-1, 2), lit).clip(-1, 2)
+        level = _without_crosstalk(_stretched(level, ink, shape).clip(-1, 2), lit).clip(-1, 2)
         lit = np.clip((level - 0.35) / 0.3, 0, 1) * inked
     return level, off + swing, off
 
@@ -104,29 +108,30 @@ def _unmixer(blur: float, pitch_x: float, pitch_y: float) -> Array:
     return np.linalg.solve(shapes @ shapes.T + np.diag(restraint), shapes).astype(np.float32)
 
 
-def _inked(match: Match, shape: tuple[int, int]) -> Array:
-    """Which cells hold ink, and not a ghost or a patch of glare."""
-    gain = match.gain.reshape(*shape, 1)
-    weight = (match.evidence * match.gain).reshape(shape)
-    usual = _field(gain, weight / (weight.max() + 1e-9), 2.0)
-    return np.asarray((gain > 0.45 * usual)[..., 0] & (match.correlation.reshape(shape) > 0.7))
+def _washed(ground: Array) -> Array:
+    """Which cells are far paler than the usual glass, by glare or by the LED."""
+    return np.asarray((ground - np.percentile(ground, 30, axis=0)).clip(0).sum(axis=1) > 60)
 
 
-def _field(values: Array, weights: Array, reach: float) -> Array:
-    """A smooth weighted mean. Where there is little weight nearby, it draws on a wider area."""
-    weighted = np.moveaxis(values, 2, 0) * weights
-    mean = (weighted.sum(axis=(1, 2)) / (weights.sum() + 1e-9))[:, None, None]
-    floor = 0.02
-    for sigma in (3 * reach, reach):
-        down, across = (_gaussian(count, sigma) for count in weights.shape)
-        mean = (down @ weighted @ across.T + floor * mean) / (down @ weights @ across.T + floor)
-    return np.asarray(np.moveaxis(mean, 0, 2))
+def _hidden(ground: Array, ink: Ink, swing: Array) -> Array:
+    """Cells that are not surely blank: burnt out, as lit in the gaps as a dot is, or ghostly."""
+    usual = np.median(ground[ink.inked] if ink.inked.any() else ground, axis=0)
+    clipped = (ground > 240) @ np.abs(swing) > 0.7 * np.abs(swing).sum()
+    burnt = clipped & ((ground - usual).sum(axis=1) > 60)
+    covered = (ground - usual) @ swing > 0.75 * swing @ swing
+    return np.asarray((burnt | covered | ink.ghost) & ~ink.inked)
 
 
-def _gaussian(count: int, sigma: float) -> Array:
-    places = np.arange(count, dtype=np.float32)
-    kernel = np.exp(-0.5 * np.minimum((places[:, None] - places) / sigma, 8) ** 2)
-    return np.asarray(kernel / kernel.sum(axis=1, keepdims=True))
+def _stretched(level: Array, ink: Ink, shape: tuple[int, int]) -> Array:
+    """Each plain letter between its own lit and unlit dots, for contrast can vary cell by cell."""
+    cells = level.reshape(shape[0], 8, shape[1], 5).swapaxes(1, 2).reshape(-1, 40)
+    seen, glyph = cells[ink.letter], ink.dots[ink.letter] > 0
+    # Medians, so that a few wrong dots stay as wrong as they are.
+    ranked = np.sort(seen + 100 * glyph, axis=1)
+    unlit, each = (~glyph).sum(axis=1), np.arange(len(seen))
+    off, on = ranked[each, unlit // 2], ranked[each, (unlit + 40) // 2] - 100
+    cells[ink.letter] = (seen - off[:, None]) / np.maximum(on - off, 0.05)[:, None]
+    return _to_mosaic(cells, shape)
 
 
 def _without_crosstalk(level: Array, lit: Array) -> Array:

@@ -1,19 +1,35 @@
 """The search: try the likeliest windows until one holds a grid that explains its pixels."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from heapq import nlargest
+from operator import itemgetter
 
 import numpy as np
 
-from bench.vision.reading.fit import XS, YS, Fit, loosen, refine
+from bench.vision.reading.arrays import Array
+from bench.vision.reading.fit import BLURS, XS, YS, Fit, loosen, refine
+from bench.vision.reading.lattice import CELL_WIDTH, Lattice
 from bench.vision.reading.layout import Layout, choose_layout
-from bench.vision.reading.rectify import Pyramid, open_panes, reframe, straighten, transform
-from bench.vision.reading.search import find_combs, find_rows, shape_odds
+from bench.vision.reading.rectify import (
+    LUMA,
+    Pyramid,
+    Rectified,
+    open_panes,
+    reframe,
+    straighten,
+    strokes_only,
+    transform,
+)
+from bench.vision.reading.search import find_combs, find_rows, seat_rows, shape_odds
 from bench.vision.reading.windows import Window, propose_around, propose_more, propose_windows
 
 MAX_WINDOWS = 5
 # So many different letters rule out chance, and with it the other polarity and other spacings.
 TEXT = 4
+# Cells across a window. Each band holds one of the usual widths, or a part of one.
+_BANDS = ((7.5, 11.0), (11.0, 16.0), (16.0, 20.0), (20.0, 24.0), (24.0, 46.0))
 Size = tuple[int, int] | None
 
 
@@ -28,6 +44,13 @@ class Located:
         upright = int(self.fit.lattice.dot_pitch[0] > 0)
         return _strength(self.fit) + 0.4 * (max(self.layout.odds, -15) + upright)
 
+    @property
+    def dots(self) -> Array:
+        """A rough reading, by cell of the layout and dot."""
+        match = self.fit.match
+        same = (self.layout.cells[:, None] == self.fit.cells).all(axis=2)
+        return np.asarray((same & (match.gain > 0.5 * match.usual_gain)) @ match.dots > 0)
+
 
 def candidates(pyramid: Pyramid, size: Size, *, quick: bool = False) -> Iterator[Located]:
     """Grids that may be a display, likeliest first. The wider search runs only if asked for."""
@@ -35,6 +58,9 @@ def candidates(pyramid: Pyramid, size: Size, *, quick: bool = False) -> Iterator
     yield from _search(pyramid, windows[: 2 if quick else MAX_WINDOWS], windows, size)
     if quick:
         return
+    retried = [fit for window in windows[:2] for fit in _retries(pyramid, window)]
+    found = [_lay_out(pyramid, fit, windows, size) for fit in nlargest(3, retried, key=_strength)]
+    yield from _finish(pyramid, found, windows, size)
     more = propose_more(pyramid.image, tried=windows[:MAX_WINDOWS])
     yield from _search(pyramid, more, windows + more, size)
 
@@ -48,13 +74,66 @@ def _search(
             break
         for fit in _fits(pyramid, window, spacings=3 if index < 2 else 1):
             if _strength(fit) > (max(0.3, found[0].rank - 0.4) if found else 0.3):
-                found.append(_lay_out(pyramid, fit, windows, size))
+                ways = [fit, *(_seated(fit) if index < 2 else [])]
+                found += [_lay_out(pyramid, way, windows, size) for way in ways]
                 found.sort(key=lambda each: -each.rank)
             if fit.letters >= TEXT or (found and _is_pattern(found[0])):
                 break
+    yield from _finish(pyramid, found, windows, size)
+
+
+def _finish(
+    pyramid: Pyramid, found: list[Located], windows: list[Window], size: Size
+) -> Iterator[Located]:
+    """The best two, fitted closely. A near rival that reads otherwise casts doubt on each."""
+    found = sorted(found, key=lambda each: -each.rank)
     for each in found[:2]:
         if each.fit.clarity > 0.84:
-            yield _polish(pyramid, each, windows, size)
+            polished = _polish(pyramid, each, windows, size)
+            rivals = (other for other in found if abs(other.rank - each.rank) < 0.5)
+            if each.fit.letters < 2 and any(_differ(each, other) for other in rivals):
+                polished = replace(polished, layout=replace(polished.layout, position_sure=False))
+            yield polished
+
+
+def _differ(one: Located, other: Located) -> bool:
+    first, second = one.dots, other.dots
+    return first.shape != second.shape or bool((first != second).sum() > 0.5 * first.sum())
+
+
+def _seated(fit: Fit) -> list[Fit]:
+    """Where a clear fit has no letters to fix its rows, those that the window suggests."""
+    if fit.letters >= 2 or fit.clarity < 0.9:
+        return []
+    seated = []
+    for seat in seat_rows(fit.pane, fit.lattice):
+        shifts = (seat.shifted(seat.dot_pitch * (0, dots)) for dots in (0, -0.5, 0.5, -1, 1))
+        best = max((refine(fit.pane, each, 0, fit.blur) for each in shifts), key=_strength)
+        seated.append(refine(fit.pane, best.lattice, 5, fit.blur))
+    return seated
+
+
+def _retries(pyramid: Pyramid, window: Window) -> list[Fit]:
+    """The best of many more ways to see a window, for when the usual one finds nothing.
+
+    Levelling can be misled by slanting strokes, colour is what compression spoils first, a few
+    letters leave no clear gaps, and unlit dots can be nearly as strong as lit ones.
+    """
+    panes = open_panes(pyramid, window.corners)
+    in_grey = [straighten(pane) for pane in open_panes(pyramid, window.corners, LUMA)]
+    seeds: dict[tuple[float, ...], list[tuple[float, Rectified, Lattice]]] = defaultdict(list)
+    for pane in panes + in_grey:
+        combs = {band: comb for band in _BANDS for comb in find_combs(pane, 1, band)}
+        if not combs:
+            return []
+        deepest = max(combs.values(), key=lambda comb: comb.depth)
+        thinned = strokes_only(pane, round(2.5 * deepest.pitch / CELL_WIDTH))
+        views = [((), thinned, deepest), *((band, pane, comb) for band, comb in combs.items())]
+        for kind, view, comb in views:
+            seeds[kind] += [(score, view, lattice) for score, lattice in find_rows(view, comb)[:2]]
+    best = [seed for each in seeds.values() for seed in nlargest(2, each, key=itemgetter(0))]
+    least = max(0.5, 0.35 * max(score for score, _, _ in best))
+    return [refine(pane, lattice, 6) for score, pane, lattice in best if score > least]
 
 
 def _strength(fit: Fit) -> float:
@@ -67,7 +146,10 @@ def _strength(fit: Fit) -> float:
         strength = fit.score * min((fit.clarity - 0.7) / 0.2, 1.2)
     else:
         strength = min(fit.score, 2 * fit.score**0.5) * max((fit.clarity - 0.7) / 0.27, 0.1) ** 2
-    return float(strength * shape_odds(height / width))
+        # A grid that is too fine explains any smooth shape as heavily blurred dots.
+        strength *= 0.6 if fit.blur == BLURS[-1] else 1
+    crowding = np.maximum((5.5, 8.35) - fit.lattice.cell_pitch, 0) / 0.4
+    return float(strength / (1 + crowding @ crowding) * shape_odds(height / width))
 
 
 def _is_pattern(found: Located) -> bool:
@@ -121,7 +203,7 @@ def _polish(pyramid: Pyramid, found: Located, windows: list[Window], size: Size)
     """Fit again in a pane cut to the grid, since the window may have cut off some of it."""
     rough = found.fit
     points = rough.lattice.in_pane(found.layout.cells, XS[[0, -1]], YS[[0, -1]]).reshape(-1, 2)
-    margin = np.abs(rough.lattice.dot_pitch) * (5, 2)
+    margin = np.abs(rough.lattice.dot_pitch) * (6, 2)
     low = points.min(axis=0) - margin
     pane = reframe(pyramid, rough.pane, low, points.max(axis=0) + margin)
     lattice = replace(rough.lattice.shifted(-low), to_image=pane.to_image)

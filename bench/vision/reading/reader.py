@@ -101,22 +101,24 @@ def _reading(found: Located, levels: Levels, decoding: Decoding) -> DisplayReadi
     if contrast < FAINT and decoding.dots.mean() > 0.75:
         dots = dots * contrast
         decoding = decode_cells(dots)
-    decoding = _without_unseen(decoding, levels.in_frame)
+    decoding = _without_unseen(decoding, levels)
     edges = np.array([-0.5, 4.5]), np.array([-0.5, 7.5])
     outline = found.fit.lattice.in_image(found.layout.cells, *edges)
     corners = outline[(0, cols - 1, -1, -cols), (0, 0, 1, 1), (0, 1, 1, 0)]
     # By ratio, since a blue module's dots can lose more blue than they gain red and green.
     lighter = np.log((levels.on.clip(0) + 10) / (levels.off.clip(0) + 10)) @ (0.2, 0.4, 0.4) > 0
     polarity: Literal["positive", "negative"] = "negative" if lighter else "positive"
-    seen = found.layout.odds > -8
-    return DisplayReading(polarity, decoding, dots, levels.centres, corners, seen, seen, seen)
+    layout = found.layout
+    seen = layout.odds > -8 and bool(levels.in_frame.all())
+    sure = layout.size_sure, layout.position_sure
+    return DisplayReading(polarity, decoding, dots, levels.centres, corners, seen, *sure)
 
 
-def _without_unseen(decoding: Decoding, in_frame: Array) -> Decoding:
-    """A cell that the frame cuts off is unknown, not blank."""
-    unseen = Cell(np.zeros((8, 5), dtype=np.bool_), None, CUSTOM, 0.0)
-    cells = tuple(
-        tuple(cell if seen else unseen for cell, seen in zip(row, flags, strict=True))
-        for row, flags in zip(decoding.cells, in_frame, strict=True)
-    )
-    return replace(decoding, cells=cells)
+def _without_unseen(decoding: Decoding, levels: Levels) -> Decoding:
+    """A cell that the frame cuts off is unknown, and one that glare hides is not surely blank."""
+    cells = [list(row) for row in decoding.cells]
+    for row, col in np.argwhere(levels.hidden):
+        cells[row][col] = replace(cells[row][col], confidence=0.0)
+    for row, col in np.argwhere(~levels.in_frame):
+        cells[row][col] = Cell(np.zeros((8, 5), dtype=np.bool_), None, CUSTOM, 0.0)
+    return replace(decoding, cells=tuple(map(tuple, cells)))

@@ -1,6 +1,6 @@
 """A window's contents seen square on, and the ink in them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from bench.vision.reading.arrays import Array
 
 PANE_PIXELS = 80_000
+LUMA = np.array([0.17, 0.88, 0.45], dtype=np.float32)
 
 
 class Pyramid:
@@ -29,11 +30,15 @@ class Pyramid:
 
 @dataclass(frozen=True, eq=False)
 class Rectified:
-    """`ink` is how far each pixel stands out toward lit dots, whose colour lies along `tint`."""
+    """`ink` is how far each pixel stands out toward lit dots, whose colour lies along `tint`.
+
+    If `stroke` is not 0, whatever is that many pixels thick has been taken out of the ink.
+    """
 
     ink: Array
     to_image: Array
     tint: Array
+    stroke: int = 0
 
 
 def transform(points: Array, homography: Array) -> Array:
@@ -41,14 +46,14 @@ def transform(points: Array, homography: Array) -> Array:
     return cv2.perspectiveTransform(flat, homography).reshape(points.shape)
 
 
-def open_panes(pyramid: Pyramid, corners: Array) -> list[Rectified]:
-    """The window read as light on dark and as dark on light, the likelier first."""
+def open_panes(pyramid: Pyramid, corners: Array, tint: Array | None = None) -> list[Rectified]:
+    """The window read as light on dark and as dark on light. With no `tint`, the likelier first."""
     sides = np.linalg.norm(corners[[1, 2, 3, 0]] - corners, axis=1)
     aspect = float(np.clip(sides[::2].sum() / sides[1::2].sum(), 1, 16))
     width, height = round((PANE_PIXELS * aspect) ** 0.5), round((PANE_PIXELS / aspect) ** 0.5)
     to_image = cv2.getPerspectiveTransform(_box(width, height), corners)
     colour = _colour(pyramid, to_image, (width, height))
-    tint = _tint(colour)
+    tint = _tint(colour) if tint is None else tint
     signal = _signal(colour, tint)
     return [Rectified(_ink(signal), to_image, tint), Rectified(_ink(~signal), to_image, -tint)]
 
@@ -58,7 +63,14 @@ def reframe(pyramid: Pyramid, pane: Rectified, low: Array, high: Array) -> Recti
     to_image = pane.to_image @ np.array([[1, 0, low[0]], [0, 1, low[1]], [0, 0, 1]])
     width, height = np.clip(high - low, 32, 2000).astype(int).tolist()
     colour = _colour(pyramid, to_image, (width, height))
-    return Rectified(_ink(_signal(colour, pane.tint)), to_image, pane.tint)
+    whole = Rectified(_ink(_signal(colour, pane.tint)), to_image, pane.tint)
+    return strokes_only(whole, pane.stroke) if pane.stroke else whole
+
+
+def strokes_only(pane: Rectified, stroke: int) -> Rectified:
+    """Without the blocks that unlit dots make behind the letters when the contrast is set high."""
+    ink = cv2.morphologyEx(pane.ink, cv2.MORPH_TOPHAT, np.ones((stroke | 1,) * 2, np.uint8))
+    return replace(pane, ink=ink, stroke=stroke)
 
 
 def _colour(pyramid: Pyramid, to_image: Array, size: tuple[int, int]) -> Array:

@@ -31,16 +31,23 @@ def shape_odds(aspect: Array) -> Array:
     return np.asarray(1 / (1 + (np.log(aspect / 1.08) / 0.55) ** 4))
 
 
-def find_combs(pane: Rectified, count: int) -> list[Comb]:
-    """The spacings at which the ink is most regularly interrupted, deepest first."""
+def find_combs(
+    pane: Rectified, count: int, across: tuple[float, float] = CELLS_ACROSS
+) -> list[Comb]:
+    """The spacings at which the ink is most regularly interrupted, deepest first.
+
+    `across` are the fewest and the most cells that the pane may span.
+    """
     height, width = pane.ink.shape
     # A high power, so that a column through the middle of an "o" counts as much as its sides.
     squared = pane.ink[height // 16 : -(height // 16)] ** 2
     profile = (squared * squared).mean(axis=0, keepdims=True) ** 0.25
     profile = (profile - cv2.GaussianBlur(profile, (0, 0), width / 80))[0]
-    fewest = max(CELLS_ACROSS[0], 1.6 * width / height)
-    most = min(CELLS_ACROSS[1], 14 * width / height)
+    fewest = max(across[0], 1.6 * width / height)
+    most = min(across[1], 14 * width / height)
     length, bins = 16 * width, np.arange(int(16 * fewest), int(16 * most))
+    if not len(bins):
+        return []
     spectrum, phases = np.fft.rfft(profile, length), np.arange(24) / 24
     depth = np.zeros((len(bins), len(phases)), dtype=np.float32)
     for harmonic, weight in enumerate(_GAP_HARMONICS, start=1):
@@ -94,6 +101,25 @@ def find_rows(pane: Rectified, comb: Comb) -> list[tuple[float, Lattice]]:
         lattice = Lattice.regular(origin, pitch, sign * float(dots_y[size]), pane.to_image)
         found.append((float(totals.max()), lattice))
     return found
+
+
+def seat_rows(pane: Rectified, lattice: Lattice) -> list[Lattice]:
+    """The same columns, with one, two or four rows where a window of this height would have them.
+
+    Dashes, bars and a lone row of blocks say too little about where their cells begin and end.
+    """
+    height, width = len(pane.ink), abs(lattice.dot_pitch[0])
+    columns = lattice if lattice.dot_pitch[0] > 0 else lattice.turned()
+    x, pitch_x = columns.weights[0, :2]
+    seats = []
+    for rows, margin in ((1, 0.4), (2, 0.29), (4, 0.44)):
+        pitch = height / (rows + 2 * margin)
+        if shape_odds(pitch / CELL_HEIGHT / width) > 0.5:
+            origin = x, pitch * (margin + rows // 2 + 0.5)
+            seats.append(
+                Lattice.regular(origin, (pitch_x, pitch), pitch / CELL_HEIGHT, pane.to_image)
+            )
+    return seats
 
 
 def _row_scores(columns: Array, ys: Array, dots_y: Array) -> Array:

@@ -39,6 +39,7 @@ def templates(places: Places, blur: float, common: bool = False) -> Templates:
     in_ascii = dict(zip(ROM_NAMES, (table.codes > 0x20) & (table.codes < 0x7F), strict=True))
     block = table.dots.sum(axis=(1, 2)) == 40
     usual = in_ascii["a00"] | in_ascii["splc780d-001"] | in_ascii["a02"]
+    usual[list(table.raised)] = True
     japanese = table.codes[ROM_NAMES.index("a00")] > 0x20
     keep = in_ascii["splc780d-001"] | block if common else usual | japanese
     dots = table.dots[keep].reshape(-1, 40).astype(np.float32)
