@@ -7,11 +7,15 @@ from pathlib import Path
 
 import pytest
 
+from bench import Store
 from bench.cli.common import with_verbose
 from bench.cli.main import COMMANDS
+from bench.hardware.instruments.catalog import load_profile
+from bench.hardware.instruments.profile import MeterProfile
+from docs import reference
 from tests.support import ROOT, lcdbench
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def text_of(name):
@@ -22,12 +26,34 @@ def blocks(name, language):
     return re.findall(rf"```{language}\n(.*?)```", text_of(name), re.DOTALL)
 
 
-def test_first_steps_give_the_exit_codes_that_they_state():
-    steps = re.findall(r"^lcdbench (.*?) +# exit (\d)", text_of("first-steps.md"), re.MULTILINE)
-    assert len(steps) == text_of("first-steps.md").count("\nlcdbench ")
+def follow(name):
+    """Run each of a page's commands, and hold it to the exit code in its comment."""
+    steps = re.findall(r"^lcdbench (.*?) +# exit (\d)", text_of(name), re.MULTILINE)
+    assert len(steps) == text_of(name).count("\nlcdbench ")
     for command, code in steps:
         result = lcdbench(*shlex.split(command))
         assert result.code == int(code), f"{command}: {result.out}{result.err}"
+
+
+def test_first_steps_give_the_exit_codes_that_they_state():
+    follow("first-steps.md")
+
+
+def test_the_guide_adds_a_check_an_instrument_and_a_hook():
+    saved = re.findall(r"as `(\S+)`:\n\n```\w+\n(.*?)```", text_of("extending.md"), re.DOTALL)
+    for name, text in saved:
+        Path(name).write_text(text, encoding="utf-8")
+    follow("extending.md")
+    with Store(Path("reports")) as store:
+        [run] = store.runs()
+    assert run.value("idd_standby") > 0
+    assert f"{run.run_id} PASS" in Path("results.txt").read_text(encoding="utf-8")
+    assert load_profile(MeterProfile, "meter", Path("our-meter.toml")).pacing.after_write == 0.02
+
+
+@pytest.mark.parametrize("name", reference.PAGES)
+def test_the_reference_is_current(name):
+    assert text_of(name) == reference.PAGES[name](), "run python -m docs.reference"
 
 
 def test_the_examples_of_a_users_part_tests_and_program(capsys):
@@ -75,6 +101,6 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page_and_ci_runs_its_test_command():
     readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+    assert [page.name for page in PAGES[1:] if f"{page.name})" not in readme] == []
     [command] = re.findall(r"^python3 .*tox$", readme, re.MULTILINE)
     assert command in (ROOT / ".ci" / "run").read_text(encoding="utf-8").splitlines()
