@@ -8,7 +8,7 @@ from bench.checks.electrical.diagnosis import seen_twice
 from bench.checks.measure import Measure
 from bench.checks.optical import light, vlcd_sweep
 from bench.checks.optical.appearance import report_uneven_backlight
-from bench.checks.optical.confirm import confirmed
+from bench.checks.optical.confirm import confirmed, confirmed_colour
 from bench.checks.optical.contrast import check_contrast
 from bench.checks.optical.inspection import Inspection
 from bench.checks.optical.response_time import response_times
@@ -41,12 +41,7 @@ def test_backlight_uniformity(inspection: Inspection, part: Part, measure: Measu
 )
 def test_colour(inspection: Inspection, measure: Measure) -> None:
     """Brightness and colour against the reference unit, and rainbow."""
-    seen = confirmed(
-        inspection,
-        "colour",
-        lambda each: any(not row.limit.holds(row.reading.value) for row in light.colour_rows(each)),
-        measure,
-    )
+    seen = confirmed_colour(inspection, measure)
     good = True
     for name, reading, limit, kind, where in light.colour_rows(seen):
         # Each of these faults upsets the measurements after it, and is one defect.

@@ -11,7 +11,7 @@ from bench.vision.bezel import Window
 from bench.vision.mapping import GlassMap
 from bench.vision.registration import Registration
 
-LEAST_CORNER_MM = 0.8  # however sharp the reference's corners were, the next bezel may be rounder
+LEAST_CORNER_MM = 1.0  # however sharp the reference's corners were, the next bezel may be rounder
 
 
 @dataclass(frozen=True)

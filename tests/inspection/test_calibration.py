@@ -123,13 +123,13 @@ def test_reseating_tells_the_units_own_speck_from_dust(made):
     assert len(calibrated(speck, reseat=True).motes) == len(made.model.motes)
 
 
-def test_jpeg_noise_on_blue_glass_is_learned_and_rejects_nothing(runner):
+def test_jpeg_noise_on_blue_glass_is_learned_and_rejects_nothing(ideal_runner):
     def compressed(image, _):
         return cv2.imdecode(cv2.imencode(".jpg", image, [cv2.IMWRITE_JPEG_QUALITY, 90])[1], 1)
 
     model = calibrated(tamper=compressed, part=load_part("jda1602"))
     for faults, rules in (((), []), (("spot",), ["spot_size"])):
-        with inspecting(runner, "jda1602", *faults, tamper=compressed) as unit:
+        with inspecting(ideal_runner, "jda1602", *faults, tamper=compressed) as unit:
             unit.calibration = model
             assert [ruling.name for ruling in rule_on_appearance(unit) if ruling.broken] == rules
 

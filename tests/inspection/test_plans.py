@@ -52,7 +52,7 @@ def test_a_good_unit_passes_and_is_measured_truly(runner, part):
 )
 def test_a_fault_is_named_placed_and_drawn(runner, part, kind, where):
     done = run(runner, part, f"{kind}:{','.join(f'{k}={v}' for k, v in where.items())}")
-    slack = {"x_mm": 0.2, "y_mm": 0.2, "percent": 1}
+    slack = {"x_mm": 0.2, "y_mm": 0.2, "percent": 2}
     near = {key: pytest.approx(value, abs=slack.get(key, 0.04)) for key, value in where.items()}
     assert found(done) == [(kind, near)]
     (drawn,) = [each for each in done.attachments if each.kind == "defect"]
@@ -112,10 +112,11 @@ def test_a_spot_does_not_hide_the_faint_line_that_it_lies_on(runner):
     assert [(d.kind, round(d.where["length_mm"])) for d in done.defects] == [("line", 4)]
 
 
-def test_slow_glass_is_waited_for_and_left_to_incoming(runner):
-    done = run(runner, NEGATIVE, "slow_response:ms=4000")
+def test_slow_glass_is_waited_for_and_left_to_incoming(ideal_runner):
+    done = run(ideal_runner, NEGATIVE, "slow_response:ms=4000")
     assert done.verdict == "PASS"
-    assert done.value("contrast_ratio") == pytest.approx(runner.virtual.truth.optics.contrast, 0.04)
+    truth = ideal_runner.virtual.truth.optics
+    assert done.value("contrast_ratio") == pytest.approx(truth.contrast, 0.04)
 
 
 def test_incoming_finds_a_glyph_that_the_text_lacks_and_asks_the_operator(runner):

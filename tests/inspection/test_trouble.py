@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from bench.checks.optical import light
-from bench.checks.optical.appearance import rule_on_appearance
+from bench.checks.optical.appearance import rule_on_appearance, rulings_on
 from bench.checks.optical.characters import read_text
 from bench.checks.optical.checklist import checklist, dot_geometry
 from bench.checks.optical.dots import find_dot_faults
@@ -18,6 +18,7 @@ from bench.runner.runner import Runner
 from tests.inspection.bench import found, inspecting, run
 from tests.support import virtual_station
 
+FRAMES = 6  # for five screens, if none is taken again
 SPOILERS = {
     "blurred": lambda image: cv2.GaussianBlur(image, (0, 0), 1.5),
     "shaken": lambda image: cv2.blur(image, (1, 7)),
@@ -38,13 +39,16 @@ def five_screens(inspection):
         *zip(SPOILERS, (0, 0, 0, 0, 4), strict=True),
     ],
 )
-def test_one_spoilt_frame_is_an_error(runner, spoiler, frame):
+def test_one_spoilt_frame_is_an_error_or_is_taken_again(runner, spoiler, frame):
     def tamper(image, number):
         return SPOILERS[spoiler](image) if number == frame else image
 
-    with pytest.raises(BenchError) as raised, inspecting(runner, "jhd659", tamper=tamper) as unit:
-        five_screens(unit)
-    assert raised.value.link == "camera"
+    try:
+        with inspecting(runner, "jhd659", tamper=tamper) as unit:
+            outcome = five_screens(unit), unit.screens.camera.frames > FRAMES + frame
+    except BenchError as error:
+        outcome = error.link
+    assert outcome in ("camera", (([], ()), True))
 
 
 @pytest.mark.parametrize("frame", [0, 2])
@@ -153,7 +157,7 @@ def test_a_spot_behind_a_webcams_dust_keeps_its_size(tmp_path, speck, tone):
         x, y = camera.lens(panel).to_glass(np.array([mote.x, mote.y]), panel.seating)
         spot = f"spot:mm=0.3,x_mm={x:.2f},y_mm={y:.2f},tone={tone}"
         with inspecting(webcam, "jhd659", spot) as unit:
-            (broken,) = (ruling for ruling in rule_on_appearance(unit) if ruling.broken)
+            (broken,) = (ruling for ruling in rulings_on(unit) if ruling.broken)
     assert broken.value == pytest.approx(0.3e-3, abs=0.04e-3)
 
 

@@ -22,7 +22,7 @@ LIMITS = """extends = "jhd162a"
 [optics]
 rainbow = { max = 0.03, source = "assumed: no figure" }
 colour_shift = { max = 0.03, source = "assumed: no figure" }
-contrast_evenness = { min = 0.6, source = "assumed: none either" }
+contrast_evenness = { min = 0.6, typ = 0.7, source = "assumed: none either" }
 """
 # The measurement's check and limit, and the mean and standard deviation of good units.
 GOOD = {
@@ -195,8 +195,14 @@ def test_the_led_is_never_allowed_beyond_its_rating(add):
 
 
 def test_a_typical_figure_outside_the_proposal_is_dropped(add):
+    add("G", 10)
+    assert commission()[2].optics.contrast_evenness.typ is None
+
+
+def test_the_leds_maximum_stays_at_or_above_the_current_that_is_applied(add):
     add("G", 10, led_current=0.01)
-    assert commission()[2].led.current.typ is None
+    led = commission()[2].led
+    assert led.current.max == led.rated_current == 0.02
 
 
 def test_a_reference_unlike_the_rest_is_named_and_its_measurements_keep_their_limits(add):

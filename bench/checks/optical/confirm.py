@@ -1,12 +1,15 @@
 """Making sure of a cosmetic defect: photograph it again, and let an operator wipe the glass."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 
 import cv2
 
 from bench.checks.measure import Measure
 from bench.checks.optical.appearance import marked_picture, rejects
 from bench.checks.optical.inspection import Inspection
+from bench.checks.optical.light import colour_rows
+from bench.checks.optical.vlcd_sweep import at_best_vlcd
 from bench.core.errors import Unavailable
 from bench.records.request import Operator, Question
 from bench.vision.criteria import Blemish
@@ -27,6 +30,19 @@ def confirmed(
     measure.fact(f"{name}_seen", [True, *showings])
     measure.attach_image(f"{name}_first", marked_picture(inspection, rejects(inspection)))
     return last
+
+
+def confirmed_colour(inspection: Inspection, measure: Measure) -> Inspection:
+    """The colour of lit dots follows their drive, so it is retaken at the unit's own best VLCD."""
+
+    def faulty(each: Inspection) -> list[str]:
+        return [row.name for row in colour_rows(each) if not row.limit.holds(row.reading.value)]
+
+    if not (beyond := faulty(inspection)):
+        return inspection
+    may_be_drive = inspection.captures.lit_dots and beyond == ["colour_shift"]
+    with at_best_vlcd(inspection) if may_be_drive else nullcontext():
+        return confirmed(inspection, "colour", faulty, measure)
 
 
 def _retake(

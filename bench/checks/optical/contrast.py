@@ -3,7 +3,7 @@
 from bench.checks.measure import Measure
 from bench.checks.optical import light
 from bench.checks.optical.inspection import Inspection
-from bench.checks.optical.vlcd_sweep import best_point, climb_contrast
+from bench.checks.optical.vlcd_sweep import at_best_vlcd
 from bench.core.reading import Reading
 from bench.parts.limits import Limit
 
@@ -12,19 +12,13 @@ _UNEVEN = ("uneven_contrast", "cell_weak", "cell_ghost")
 
 def check_contrast(inspection: Inspection, measure: Measure) -> None:
     """A unit that falls short at the typical VLCD is photographed again, at its own best one."""
-    limits, vlcd, rig = inspection.part.optics, inspection.part.vlcd, inspection.screens.rig
+    limits = inspection.part.optics
     ratio, evenness = light.contrast(inspection)
     detail = ""
     if _short(ratio, limits.contrast) or _short(evenness, limits.contrast_evenness):
-        adjustable = not rig.bias.follows_vdd
-        if adjustable:
-            volts = min(max(best_point(climb_contrast(inspection))[0], vlcd.min), vlcd.max)
-            rig.set_vlcd(volts)
-            detail = f"at a VLCD of {volts:.2f} V, the unit's best within the part's range"
-        inspection = inspection.again()
-        ratio, evenness = light.contrast(inspection)
-        if adjustable:
-            rig.set_vlcd(vlcd.typ)
+        with at_best_vlcd(inspection) as detail:
+            inspection = inspection.again()
+            ratio, evenness = light.contrast(inspection)
     named = any(defect.kind in _UNEVEN for defect in measure.defects)
     kind = None if named else "uneven_contrast"
     even = measure(

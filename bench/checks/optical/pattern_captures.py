@@ -34,6 +34,7 @@ _AIMED_UNSETTLED = 0.06
 _LEAST_CONTRAST = 1.07
 _PATIENCE = 6.0  # times the usual wait, before a display is called blank
 _LONGEST_SETTLE_S = 8.0
+_LEAST_WATCH_S = 0.56  # and a frame: a line that works for 0.6 s between dropouts is seen in one
 
 
 @dataclass(frozen=True)
@@ -132,6 +133,9 @@ def capture_patterns(
         elif captures.unsettled <= _MOST_UNSETTLED:
             return _fit_to_judge(captures, screens.part)
         elif settle_s >= _LONGEST_SETTLE_S:
+            # Glass of the other polarity shows the checkerboard inverted, and seems never to settle.
+            full, blank = captures.full.light.middle, captures.blank.light.middle
+            vet_polarity(bool(full.mean() > blank.mean()), screens.part)
             raise ModuleFault("slow_response", f"the dots have not settled after {settle_s:g} s")
         else:
             longer = math.log(_AIMED_UNSETTLED) / math.log(min(captures.unsettled, 0.6))
@@ -169,7 +173,8 @@ def _one_pass(
     full = registered.look(frame)
     between = registered.look(screens.photograph(settle_s / 4))
     # The complement has dots lit in every line and column, so it is the one that waits for VDD.
-    frame = screens.photograph(max(settle_s, screens.vdd_steady_at + settle_s / 4 - changes[-1]))
+    due = max(screens.vdd_steady_at + settle_s / 4, registered.first.taken_at + _LEAST_WATCH_S)
+    frame = screens.photograph(max(settle_s, due - changes[-1]))
     screens.show(False)
     changes.append(screens.changed_at)
     complement = registered.look(frame)

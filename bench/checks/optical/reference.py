@@ -20,7 +20,7 @@ from bench.vision.view import LEAST_CORNER_MM, Border
 
 _FRAMES = 6
 _MARGINS_MM = (0.15, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0)
-_CORNERS_MM = (LEAST_CORNER_MM, 1.2, 1.8, 2.5)
+_CORNERS_MM = (LEAST_CORNER_MM, 1.3, 1.8, 2.5)
 _WIDEST = Border(_MARGINS_MM[-1], _CORNERS_MM[-1])
 _HIGHEST_FLOOR = 0.9
 _MOST_HIDDEN_DOTS = 2  # by dust
@@ -109,7 +109,8 @@ def _narrowest_border(captures: PatternCaptures, floor: float) -> Border | None:
         if _odd(roundest)[outermost].mean() < 0.003:  # a mote may lie there
             for corner_mm in _CORNERS_MM:
                 glass = within(margin_mm, corner_mm)
-                if not _odd(glass)[_outermost(glass) & ~roundest.view.inside].any():
+                # With no margin for doubt, or one speck of noise would cost the corners.
+                if not _odd(glass, 0)[_outermost(glass) & ~roundest.view.inside].any():
                     return glass.view.border
     return None
 
@@ -119,12 +120,9 @@ def _outermost(glass: Glass) -> Mask:
     return np.asarray(inside > cv2.erode(inside, np.ones((5, 5), np.uint8), borderValue=0))
 
 
-def _odd(glass: Glass) -> Mask:
-    """Pixels that come near to being called a blemish."""
-    return (
-        np.abs(cv2.blur(glass.departure * glass.view.inside, (3, 3)))
-        > glass.faintest - LEAST_CONTRAST / 2
-    )
+def _odd(glass: Glass, doubt: float = LEAST_CONTRAST / 2) -> Mask:
+    """Pixels that come this near to being called a blemish."""
+    return np.abs(cv2.blur(glass.departure * glass.view.inside, (3, 3))) > glass.faintest - doubt
 
 
 def common_dust(seatings: Sequence[Seating], part: Part) -> tuple[Mote, ...]:

@@ -48,9 +48,9 @@ class RegisteredCamera:
         self.first = self._shot(first, STILL)
         pattern = registration.layout.checkerboard()
         self.profile = dot_profile(self.first.image, registration, pattern, self.curve)
-        frame_checks.vet_focus(self.profile, registration, model)
         if model:
             frame_checks.vet_place(registration, model)
+        frame_checks.vet_focus(self.profile, registration, model)
         self.rim = Bezel(registration, first.image, self.curve)
         if not (self.rim.visible and registration.in_frame(first.image.shape)):
             raise BenchError("camera", "the camera does not see the whole display", _AIM)

@@ -88,6 +88,19 @@ def best_point(curve: Curve) -> tuple[float, float]:
     return peak, float(np.exp(np.polyval(parabola, peak)))
 
 
+@contextmanager
+def at_best_vlcd(inspection: Inspection) -> Iterator[str]:
+    """Holds the unit's own best VLCD, where the station can set it. Gives words for the record."""
+    vlcd, rig = inspection.part.vlcd, inspection.screens.rig
+    if rig.bias.follows_vdd:
+        yield ""
+        return
+    volts = min(max(best_point(climb_contrast(inspection))[0], vlcd.min), vlcd.max)
+    rig.set_vlcd(volts)
+    yield f"at a VLCD of {volts:.2f} V, the unit's best within the part's range"
+    rig.set_vlcd(vlcd.typ)
+
+
 def vlcd_window(part: Part) -> Limit | None:
     """A range that is only assumed says where to set the bench, and is no limit for a module."""
     return part.vlcd if part.v0 and not part.vlcd.source.startswith("assumed") else None

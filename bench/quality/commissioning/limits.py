@@ -51,6 +51,14 @@ def furthest(part: Part, key: str, side: str) -> float:
     return rated.get(key, math.inf) if side == "max" else 0.0
 
 
+def tightest(part: Part, key: str, side: str) -> float:
+    """The LED's maxima go no lower than the current and the voltage that the bench applies."""
+    applied = {}
+    if (led := part.led) and side == "max":
+        applied = {"led.current": led.rated_current, "led.forward_voltage": led.rated_voltage}
+    return applied.get(key, -SIGNS[side] * math.inf)
+
+
 @dataclass(frozen=True)
 class Proposal:
     value: float

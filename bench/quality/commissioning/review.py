@@ -17,6 +17,7 @@ from bench.quality.commissioning.limits import (
     limit_key,
     part_limits,
     propose,
+    tightest,
 )
 from bench.quality.commissioning.spread import Spread, outliers
 from bench.quality.commissioning.units import MIN_UNITS, KnownUnits
@@ -142,6 +143,10 @@ def _proposal(
                 stop=sign * furthest(part, key, side),
                 uncertainty=max(series.uncertainty for series in judged),
             )
+            if found.value < (least := sign * tightest(part, key, side)) <= sign * bound:
+                found = Proposal(
+                    least, "held at what the bench applies: is that rated figure right?"
+                )
         proposed[side], reasons[side] = sign * found.value, found.reason
         for series in judged:
             series.proposed[side] = proposed[side]
