@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -53,5 +54,6 @@ def each_camera(
     """What `job(runner, camera)` lists, for a station with each camera seed in turn."""
     jobs = min(jobs or os.cpu_count() or 1, len(cameras))
     with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as pool:
-        for results in pool.map(partial(_under_camera, job), cameras):
+        for done, results in enumerate(pool.map(partial(_under_camera, job), cameras), 1):
             yield from results
+            print(f"{done} of {len(cameras)} cameras done", file=sys.stderr)

@@ -60,6 +60,11 @@ def test_one_displaced_frame_is_taken_again(runner, frame):
         assert five_screens(unit) == ([], ())
 
 
+def test_a_sharp_camera_that_shakes_is_not_out_of_focus(tmp_path):
+    with Runner(virtual_station(camera_seed=509), tmp_path) as shaky:
+        assert run(shaky, "jhd629", seed=530589637).verdict == "PASS"
+
+
 def test_a_repeated_frame_is_frozen(runner):
     first = []
 

@@ -43,6 +43,12 @@ def test_a_faint_fault_needs_no_other_check(tmp_path, part, kind, where, size):
         assert found(run(runner, part, fault(kind, where, size))) == [(kind, where)]
 
 
+@pytest.mark.parametrize("seed", [1, 4])
+def test_a_column_that_drops_out_once_a_second_fails_on_fast_glass(runner, seed):
+    done = run(runner, POSITIVE, fault("segment_flicker", COLUMN, "hz=1,percent=40,"), seed=seed)
+    assert found(done) == [("segment_flicker", COLUMN)]
+
+
 def test_a_column_that_dies_below_the_least_vdd_is_no_fault(runner):
     done = run(runner, POSITIVE, fault("segment_low_vdd", COLUMN, "min_volts=4.4,"))
     assert (done.verdict, done.value("dots_vdd")) == ("PASS", pytest.approx(4.47, abs=0.03))

@@ -33,15 +33,15 @@ def confirmed(
 
 
 def confirmed_colour(inspection: Inspection, measure: Measure) -> Inspection:
-    """The colour of lit dots follows their drive, so it is retaken at the unit's own best VLCD."""
+    """The colour of dots follows their drive, so it is retaken at the unit's own best VLCD."""
 
     def faulty(each: Inspection) -> list[str]:
         return [row.name for row in colour_rows(each) if not row.limit.holds(row.reading.value)]
 
     if not (beyond := faulty(inspection)):
         return inspection
-    may_be_drive = inspection.captures.lit_dots and beyond == ["colour_shift"]
-    with at_best_vlcd(inspection) if may_be_drive else nullcontext():
+    from_dots = inspection.captures.lit_dots or inspection.model.cell_colours is None
+    with at_best_vlcd(inspection) if from_dots and beyond == ["colour_shift"] else nullcontext():
         return confirmed(inspection, "colour", faulty, measure)
 
 

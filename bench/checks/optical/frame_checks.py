@@ -14,6 +14,7 @@ from bench.vision.sway import Sway
 
 MOST_BLUR_DOTS = 0.2  # a Gaussian's sigma, in dot pitches, at which dots can still be judged
 _MOST_BLUR_GROWTH = 1.35
+_SWAY_BLUR_PX = 0.9  # under a sharp camera, shake and where the edges fall on the pixels add this
 MOST_NOISE = 0.2  # the contrast of the faintest blemish that must still show
 _MOST_CLIPPED = 0.2
 _MOST_SWAY_PX = 6.0  # shake up to this is taken out
@@ -82,7 +83,8 @@ def vet_polarity(lit_dots: bool, part: Part) -> None:
 def vet_focus(profile: DotProfile, registration: Registration, model: CameraModel | None) -> None:
     most = MOST_BLUR_DOTS * min(registration.layout.dot_pitch)
     if model:
-        most = min(most, _MOST_BLUR_GROWTH * model.blur_mm)
+        swayed = float(np.hypot(model.blur_mm, _SWAY_BLUR_PX * registration.to_pixels.mm_per_pixel))
+        most = min(most, max(_MOST_BLUR_GROWTH * model.blur_mm, swayed))
     if profile.blur_mm > most:
         raise blurred(f"edges spread by {profile.blur_mm:.3f} mm, and {most:.3f} mm is the most")
 

@@ -133,7 +133,7 @@ def capture_patterns(
         elif captures.unsettled <= _MOST_UNSETTLED:
             return _fit_to_judge(captures, screens.part)
         elif settle_s >= _LONGEST_SETTLE_S:
-            # Glass of the other polarity shows the checkerboard inverted, and seems never to settle.
+            # Glass of the other polarity inverts the checkerboard, and seems never to settle.
             full, blank = captures.full.light.middle, captures.blank.light.middle
             vet_polarity(bool(full.mean() > blank.mean()), screens.part)
             raise ModuleFault("slow_response", f"the dots have not settled after {settle_s:g} s")

@@ -145,7 +145,7 @@ def _proposal(
             )
             if found.value < (least := sign * tightest(part, key, side)) <= sign * bound:
                 found = Proposal(
-                    least, "held at what the bench applies: is that rated figure right?"
+                    least, "held at the rated value that the bench applies"
                 )
         proposed[side], reasons[side] = sign * found.value, found.reason
         for series in judged:
