@@ -184,7 +184,7 @@ def speed(runner: Runner, count: int, rng: Random) -> None:
         ratios = []
         for faults in ((), *((fault,) for fault in _SLOWEST_BLEMISHES)):
             with runner.hold(RunRequest(part=part.id, seed=seed, faults=faults)) as rig:
-                station = with_calibration(runner.station, runner.site, part)
+                station = with_calibration(runner.station, runner.session, part)
                 screens = Screens(rig, station.camera, part, station.clock)
                 inspection = Inspection(screens, station.calibration.model, "")
                 captures, frame = inspection.captures, station.camera.next_frame()

@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from bench.vision.arrays import Floats, Mask
-from bench.vision.dots import HALF, DotStates
+from bench.vision.arrays import Floats, Mask, spread
+from bench.vision.dots import FAINT, HALF, DotStates
 
 WEAK_DOT = 0.67  # of the swing of its cell; the weakest dot of the photos makes 0.71
 WEAK_GROUP = 0.75  # a column, a line or a cell; the weakest of the photos makes 0.82
@@ -22,6 +22,7 @@ _WHOLE = 0.85  # a dot with two corners that make this much has a mark on it, an
 _PATCHY = 0.3  # so has one with two corners that make this much more than its middle
 _ABRUPT = 0.82  # of the cells round it; a cell with more is part of a gradual change
 _LEAST_FADED_CELLS = 3
+_FLICKER_SIGMAS = 4.0
 
 
 def cell_medians(values: Floats) -> Floats:
@@ -44,6 +45,13 @@ def _of_neighbours(cells: Floats) -> Floats:
     count = np.isfinite(ranked).sum(axis=-1, keepdims=True)
     middle = np.take_along_axis(ranked, np.concatenate([(count - 1) // 2, count // 2], -1), -1)
     return np.asarray(middle.mean(axis=-1))
+
+
+def _most_beside(dots: Floats) -> Floats:
+    """The greatest of the four dots that adjoin each one in its cell."""
+    p = np.pad(dots, ((0, 0), (0, 0), (1, 1), (1, 1)), constant_values=-np.inf)
+    sides = p[..., :-2, 1:-1], p[..., 2:, 1:-1], p[..., 1:-1, :-2], p[..., 1:-1, 2:]
+    return np.asarray(np.max(sides, axis=0))
 
 
 def _trend(cells: Floats, among: Mask) -> Floats:
@@ -126,7 +134,9 @@ class WeakDots:
         # A mark on the glass, or dimmer light, changes the lit state too.
         changed = np.abs(middle + self.shares - 1) > np.maximum(middle, 1 - WEAK_DOT)
         whole = np.minimum(middle, np.sort(corners)[..., 1])
-        return np.where(changed | (self._unshaded == 1), 0.0, whole)
+        # A deep dot that stays part on has the contrast of a shaded one, but a shadow spreads.
+        shaded = (self._unshaded == 1) & (_most_beside(middle) > middle / 3)
+        return np.where(changed | shaded, 0.0, whole)
 
     @cached_property
     def dot_shares(self) -> Floats:
@@ -170,5 +180,7 @@ def line_levels(levels: Floats, lit: Mask) -> Floats:
 
 
 def unsteady_lines(levels: Floats, lit: Mask, slack: float = 0.0) -> Mask:
-    least, strayed = STEADY - slack, line_levels(levels, lit)
+    """On glass with hardly any contrast, noise alone moves a column further than `STEADY`."""
+    strayed = line_levels(levels, lit)
+    least = max(min(STEADY - slack, 1 - _FLICKER_SIGMAS * spread(strayed)), FAINT)
     return np.asarray((strayed < least) | (strayed * least > 1))

@@ -11,6 +11,7 @@ from vcd.reader import TokenKind, tokenize
 
 from bench.records.request import RunRequest
 from bench.runner.runner import Runner
+from bench.sim.optics.panel import Panel
 from bench.station.calibration import load_calibration
 from tests.support import lcdbench, virtual_station
 
@@ -30,6 +31,19 @@ def test_a_format_1_calibration_serves_the_checks_that_it_served(monkeypatch, fa
     assert run.verdict == ("FAIL" if fault else "PASS")
     assert {defect.kind for defect in run.defects} == defects
     assert all(run.value(name) for name in ("contrast_ratio", "backlight_uniformity", "brightness"))
+
+
+@pytest.mark.parametrize("faults", [(), ("backlight_colour",)])
+def test_with_format_1_the_tint_of_unlit_dots_neither_fails_nor_hides_a_colour(monkeypatch, faults):
+    """This uneven unit's best VLCD is low, and its dots' tint is opposite to the fault's."""
+    old = load_calibration(DATA / "calibration-format-1.json")
+    monkeypatch.setattr("bench.runner.calibrations._virtual_calibration", lambda _: old)
+    make = Panel.__init__
+    monkeypatch.setattr(Panel, "__init__", lambda *a, **k: make(*a, **k | {"ideal": False}))
+    with Runner(virtual_station(ideal=True), Path("reports")) as runner:
+        run = runner.run(RunRequest(part="jhd659", seed=0, faults=faults))
+    assert tuple(defect.kind for defect in run.defects) == faults
+    assert run.verdict == ("FAIL" if faults else "PASS")
 
 
 def test_a_recording_that_cannot_be_judged_again_gives_its_record_frames_and_bus():

@@ -32,7 +32,7 @@ class TamperedCamera:
 def inspecting(runner, part_id, *faults, seed=1, calibrated=True, tamper=lambda image, _: image):
     part = load_part(part_id)
     with runner.hold(RunRequest(part=part_id, seed=seed, faults=faults)) as rig:
-        station = with_calibration(runner.station, runner.site, part)
+        station = with_calibration(runner.station, runner.session, part)
         screens = Screens(rig, TamperedCamera(station.camera, tamper), part, station.clock)
         yield Inspection(screens, station.calibration.model if calibrated else None, "none made")
 

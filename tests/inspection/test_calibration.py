@@ -168,7 +168,7 @@ def test_a_picture_too_noisy_for_blemishes_keeps_the_other_checks(made, runner, 
 def test_a_control_changed_since_the_calibration_is_set_back(runner):
     before = run(runner, PART.id).value("contrast_ratio")
     runner.virtual.camera.look_controls()[cv2.CAP_PROP_GAMMA] = 160
-    runner.site.disconnect()
+    runner.session.disconnect()
     done = run(runner, PART.id)
     assert done.verdict == "PASS"
     assert done.value("contrast_ratio") == pytest.approx(before, rel=0.02)

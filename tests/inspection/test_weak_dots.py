@@ -10,7 +10,7 @@ from bench.checks.optical.screens import Screens
 from bench.runner.runner import Runner
 from bench.station.config import STATION_FILE, station_from_table
 from bench.vision.dots import DotStates
-from bench.vision.weak_dots import WeakDots
+from bench.vision.weak_dots import WeakDots, unsteady_lines
 from tests.inspection.bench import found, run
 from tests.inspection.weak_photos import PHOTOS, Photo
 from tests.support import require
@@ -102,10 +102,26 @@ def test_the_swings_are_on_record(runner):
 @pytest.mark.parametrize("on_level", [0.25, 8.0])
 def test_a_shadow_makes_no_dot_weak(on_level):
     light = np.ones((2, 16, 8, 5))
-    light[0, 3], light[1, 9, 2, 2], light[1, 12, :, 0] = 0.5, 0.5, 0.5
+    light[0, 3], light[1, 9, 2:4, 2], light[1, 12, :, 0] = 0.5, 0.5, 0.5
     on = light * on_level
     corners = (np.repeat(each[..., None], 4, axis=-1) for each in (on, light))
     assert not WeakDots(DotStates(on, light, on, light), *corners).weak.any()
+
+
+def test_a_deep_dot_that_stays_part_on_is_no_shadow():
+    on, off = np.full((2, 16, 8, 5), 0.145), np.full((2, 16, 8, 5), 0.525)
+    on[1, 4, 0, 1], off[1, 4, 0, 1] = 0.11, 0.36
+    corners = (np.repeat(each[..., None], 4, axis=-1) for each in (on, off))
+    weak = WeakDots(DotStates(on, off, on, off), *corners).weak
+    assert np.argwhere(weak).tolist() == [[1, 4, 0, 1]]
+
+
+@pytest.mark.parametrize("noise", [0.01, 0.1])
+def test_noise_is_no_flicker_and_hides_no_dropout(noise):
+    levels = np.random.default_rng(0).normal(1, noise, (2, 16, 8, 5))
+    levels[1, 6, :, 3] = 0.3
+    lit = np.indices(levels.shape).sum(axis=0) % 2 == 0
+    assert np.array_equal(unsteady_lines(levels, lit), levels == 0.3)
 
 
 @pytest.mark.parametrize("path", PHOTOS[1::3], ids=lambda path: path.stem)

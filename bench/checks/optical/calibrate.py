@@ -98,7 +98,7 @@ def calibrate(
 
 
 def _first_model(screens: Screens, reference: Reference) -> CameraModel:
-    """The place, the exposure and the response curve, which are enough to take a survey."""
+    """The place, the exposure and the response curve, which are enough to show the patterns."""
     part, layout = screens.part, Layout.of(screens.part.geometry)
     screens.show(layout.checkerboard())
     frame = choose_exposure(screens, _PATIENCE)

@@ -45,7 +45,7 @@ def read_text(inspection: Inspection) -> Pages:
 
 
 def _still_shows(inspection: Inspection, rows: Sequence[bytes]) -> bool:
-    """Another check may have used the display since the survey left the text on it."""
+    """Another check may have used the display since the patterns left the text on it."""
     lcd = inspection.screens.rig.ready_lcd()
     runs = [run for n, row in enumerate(rows) for run in lcd.layout.runs(n, row)]
     return all(lcd.read_ram("ddram", address, len(codes)) == codes for address, codes in runs)

@@ -8,7 +8,7 @@ import cv2
 from bench.checks.measure import Measure
 from bench.checks.optical.appearance import marked_picture, rejects
 from bench.checks.optical.inspection import Inspection
-from bench.checks.optical.light import colour_rows
+from bench.checks.optical.light import colour_rows, tinted_by_drive
 from bench.checks.optical.vlcd_sweep import at_best_vlcd
 from bench.core.errors import Unavailable
 from bench.records.request import Operator, Question
@@ -38,10 +38,13 @@ def confirmed_colour(inspection: Inspection, measure: Measure) -> Inspection:
     def faulty(each: Inspection) -> list[str]:
         return [row.name for row in colour_rows(each) if not row.limit.holds(row.reading.value)]
 
+    if tinted_by_drive(inspection):
+        with at_best_vlcd(inspection):
+            return confirmed(inspection.again(), "colour", faulty, measure)
     if not (beyond := faulty(inspection)):
         return inspection
-    from_dots = inspection.captures.lit_dots or inspection.model.cell_colours is None
-    with at_best_vlcd(inspection) if from_dots and beyond == ["colour_shift"] else nullcontext():
+    may_be_drive = inspection.captures.lit_dots and beyond == ["colour_shift"]
+    with at_best_vlcd(inspection) if may_be_drive else nullcontext():
         return confirmed(inspection, "colour", faulty, measure)
 
 

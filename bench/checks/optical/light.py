@@ -24,6 +24,7 @@ from bench.vision.response import CLIPPED, LUMINANCE, chromaticity
 
 # What the corrections leave, as a share of the value; colour's is a distance in rg.
 _CONTRAST_ERROR, _FLAT_FIELD_ERROR, _COLOUR_ERROR = 0.02, 0.03, 0.003
+_MOST_TINT = 0.015  # in rg: half of the usual limit for a shift of colour
 _LARGEST_MM = 12.0  # anything larger is the glass itself, and counts
 
 
@@ -167,6 +168,17 @@ def colour(inspection: Inspection) -> tuple[Reading, Reading]:
         colours = _units_colours(inspection)
     shift = colour_shift(colours, np.array(model.colour), _unlit(inspection))
     return Reading(shift, _COLOUR_ERROR), _colour_changes(inspection)[0]
+
+
+def tinted_by_drive(inspection: Inspection) -> bool:
+    """An older calibration holds the colour of unlit dots. Where those have begun to turn, their
+    tint could pass for a wrong backlight, or hide one.
+    """
+    captures = inspection.captures
+    if captures.lit_dots or inspection.model.cell_colours is not None:
+        return False
+    tints = chromaticity(captures.off) - chromaticity(_background(captures)[0])
+    return bool(np.hypot(*np.median(tints.reshape(-1, 2), axis=0)) > _MOST_TINT)
 
 
 class Row(NamedTuple):

@@ -116,7 +116,7 @@ def _at_rest(seen: Floats, start: Floats, share: Floats) -> Floats:
 def capture_patterns(
     screens: Screens, model: CameraModel | None, patience: float = 1.0
 ) -> PatternCaptures:
-    """A unit that proves slower than its datasheet is surveyed again, with longer waits."""
+    """A unit that proves slower than its datasheet is photographed again, with longer waits."""
     optics = screens.part.optics
     usual = max(optics.rise_time.typ, optics.fall_time.typ)
     settle_s = patience * usual

@@ -28,7 +28,7 @@ _AIM = "Aim and focus the camera so that the whole window of the lit module is i
 
 @dataclass(frozen=True)
 class Shot:
-    """A vetted frame, with the camera's dust taken out, moved on to the unit's first frame."""
+    """A checked frame, with the camera's dust taken out, moved on to the unit's first frame."""
 
     image: Image
     light: DotLight

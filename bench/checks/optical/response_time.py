@@ -16,7 +16,7 @@ from bench.vision.transitions import ten_to_ninety
 
 _GROUPS = 4
 _TRIES = 4
-_AT_REST = 3.0  # times the survey's wait, which leaves less than a thousandth of a step
+_AT_REST = 3.0  # times the patterns' wait, which leaves less than a thousandth of a step
 _NEARLY_THERE = 0.93
 _RELATIVE_ERROR = 0.03
 

@@ -144,9 +144,7 @@ def _proposal(
                 uncertainty=max(series.uncertainty for series in judged),
             )
             if found.value < (least := sign * tightest(part, key, side)) <= sign * bound:
-                found = Proposal(
-                    least, "held at the rated value that the bench applies"
-                )
+                found = Proposal(least, "held at the rated value that the bench applies")
         proposed[side], reasons[side] = sign * found.value, found.reason
         for series in judged:
             series.proposed[side] = proposed[side]
