@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from bench.checks.optical import light
-from bench.checks.optical.appearance import rule_on_appearance, rulings_on
+from bench.checks.optical.appearance import rejects, rule_on_appearance, rulings_on
 from bench.checks.optical.characters import read_text
 from bench.checks.optical.checklist import checklist, dot_geometry
 from bench.checks.optical.dots import find_dot_faults
@@ -39,16 +39,27 @@ def five_screens(inspection):
         *zip(SPOILERS, (0, 0, 0, 0, 4), strict=True),
     ],
 )
-def test_one_spoilt_frame_is_an_error_or_is_taken_again(runner, spoiler, frame):
+def test_one_spoilt_frame_is_an_error_or_is_taken_again(ideal_runner, spoiler, frame):
+    """Its bezel is sharp. A soft one hides a slight blur, which the next test allows for."""
+
     def tamper(image, number):
         return SPOILERS[spoiler](image) if number == frame else image
 
     try:
-        with inspecting(runner, "jhd659", tamper=tamper) as unit:
+        with inspecting(ideal_runner, "jhd659", tamper=tamper) as unit:
             outcome = five_screens(unit), unit.screens.camera.frames > FRAMES + frame
     except BenchError as error:
         outcome = error.link
     assert outcome in ("camera", (([], ()), True))
+
+
+@pytest.mark.parametrize("mark", ["spot:mm=0.3", "line:width_mm=0.06"])
+def test_a_blur_too_slight_to_show_at_the_bezel_hides_no_mark(runner, mark):
+    def tamper(image, number):
+        return SPOILERS["blurred"](image) if number == 4 else image
+
+    with inspecting(runner, "jhd659", mark, tamper=tamper) as unit:
+        assert [each.kind for each in rejects(unit)] == [mark.split(":")[0]]
 
 
 @pytest.mark.parametrize("frame", [0, 2])
