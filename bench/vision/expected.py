@@ -178,7 +178,8 @@ def _level(template: Floats) -> Floats:
     gaps, third = template[:, [0, -1]], len(template) // 3
     upper, lower = (np.sort(half, axis=0)[third // 2] for half in (gaps[:third], gaps[-third:]))
     sides = upper + np.linspace(-0.25, 1.25, len(template))[:, None] * (lower - upper)
-    level: Floats = template / np.linspace(*sides.T, template.shape[1], axis=1, dtype=np.float32)
+    left, right = sides.T
+    level: Floats = template / np.linspace(left, right, template.shape[1], axis=1, dtype=np.float32)
     return level
 
 
