@@ -8,6 +8,7 @@ import pytest
 from bench.cli.views.lot import fetch_by_scanning
 from bench.core.errors import UsageError
 from bench.quality.lots.inspecting import amend, identify, part_for, run_sample
+from bench.quality.lots.limits import virtual_goods
 from bench.quality.lots.model import find_lot
 from bench.quality.lots.progress import lot_status
 from bench.quality.statistics.yields import judged_units
@@ -166,6 +167,7 @@ def test_amended_limits_apply_and_only_units_that_may_break_them_are_tested_agai
     assert (status["decision"], status["waiting"]) == ("undecided", drawn(lot)[1:])
     assert any("1 stand" in note and "1 must be tested again" in note for note in status["notes"])
     assert part_for(find_lot(store, "L1"), None).idd.max == pytest.approx(450e-6)
+    assert virtual_goods(store, "L1", limited_to(450)).idd.max == pytest.approx(600e-6)
     assert command("lot", "run", "L1", "--part", "jhd659")[0] == 2
     assert amend_to(store, limited_to(700))["decision"] == "accepted"
     assert amend_to(store, limited_to(700, vdd="4.5 V"))["waiting"] == drawn(lot)

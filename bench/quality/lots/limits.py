@@ -9,7 +9,7 @@ from typing import Any
 from bench.core.errors import FileError
 from bench.parts.catalog import part_from_table
 from bench.parts.model import Part
-from bench.quality.lots.model import Lot
+from bench.quality.lots.model import Lot, load_lots
 from bench.records.filter import RunFilter
 from bench.records.model import Event, Measurement, RunSummary
 from bench.records.store import Store
@@ -49,6 +49,14 @@ class PartFile:
     def has(self, part_hash: str) -> bool:
         """A later release may hash the same file differently."""
         return part_hash == self.hash or (self.part is not None and part_hash == self.part.digest)
+
+
+def virtual_goods(store: Store, lot_name: str | None, part: Part) -> Part:
+    """The part that a lot's virtual units are made to. Amending its limits changes no goods."""
+    for lot in load_lots(store, True, lot_name) if lot_name else ():
+        if lot.amendments and lot.terms.part == part.id:
+            return PartFile(lot.terms.part_hash, lot.terms.part_table).part or part
+    return part
 
 
 class Limits:

@@ -20,7 +20,19 @@ from bench.records.model import Event
 from bench.records.store import Store
 
 RECENT_LOTS = 15
-_PLACES = {"col": "column", "x": "dot column", "y": "dot row"}
+_PLACES = {
+    "col": "column {}",
+    "x": "dot column {}",
+    "y": "dot row {}",
+    "a": "pin {}",
+    "b": "pin {}",
+    "tone": "{}",
+    "mm": "{} mm across",
+    "length_mm": "{} mm long",
+    "width_mm": "{} mm wide",
+    "x_mm": "{} mm from the left",
+    "y_mm": "{} mm from the top",
+}
 
 
 def lot_report_data(store: Store, lot: Lot) -> dict[str, Any]:
@@ -44,6 +56,10 @@ def lot_report_data(store: Store, lot: Lot) -> dict[str, Any]:
         "approval": checklist(lot, runs),
         "history": {**history, "entries": history["entries"][-RECENT_LOTS:]},
     }
+
+
+def _place(key: str, at: object) -> str:
+    return _PLACES[key].format(at) if key in _PLACES else f"{key.replace('_', ' ')} {at}"
 
 
 def _defective_units(store: Store, lot: Lot, in_sample: set[str]) -> list[dict[str, Any]]:
@@ -71,7 +87,7 @@ def _defective_units(store: Store, lot: Lot, in_sample: set[str]) -> list[dict[s
             {
                 "title": wording.defect_title(d.kind),
                 "class": d.defect_class,
-                "place": ", ".join(f"{_PLACES.get(key, key)} {at}" for key, at in d.where.items()),
+                "place": ", ".join(_place(key, at) for key, at in d.where.items()),
                 "detail": d.detail,
             }
             for d in run.defects
