@@ -31,6 +31,10 @@ def judge(title: str, numbers: Sequence[str], paints: int, rng: np.random.Genera
         count["colour"] += colours is not None
         count["rejected"] += bool(rejects)
         said = f"REJECTED: {'; '.join(rejects[:3])}" if rejects else said
+        if not photo.unfit:
+            count["fit"] += not photo.poor
+            count["fit rejected"] += bool(rejects) and not photo.poor
+            said += f" (too {' and '.join(photo.poor)} for a station)" if photo.poor else ""
         depth = "" if photo.unfit else f"blotch {photo.glass.blotch.depth:.0%}"
         print(f"  p{number}  {tinted:30} {depth:11} {said}")
         for kind in () if rejects or photo.unfit else PAINTS:
@@ -38,7 +42,8 @@ def judge(title: str, numbers: Sequence[str], paints: int, rng: np.random.Genera
             count[f"{kind} tried"] += paints
     print(
         f"  {count['rejected']} of {len(numbers)} rejected; appearance judged on"
-        f" {count['appearance']}, colour on {count['colour']}"
+        f" {count['appearance']}, colour on {count['colour']}."
+        f" {count['fit rejected']} of the {count['fit']} that a station would accept are rejected"
     )
     if found := [f"{k} {count[k]}/{count[f'{k} tried']}" for k in PAINTS if count[f"{k} tried"]]:
         print(f"  Painted and found: {', '.join(found)}")

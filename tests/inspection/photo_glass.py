@@ -112,6 +112,14 @@ class Photo:
             return "cut off"
         return "too noisy" if self.glass.faintest > MOST_NOISE else ""
 
+    @property
+    def poor(self):
+        """What else a station would not accept. Such a photo is judged all the same."""
+        blurred = self.blur_mm > PART.inspection.spots.ignore_up_to * 1e3
+        return ["blurred"] * bool(blurred) + ["clipped"] * bool(
+            self.dots.clipped.max() > MOST_CLIPPED
+        )
+
     def rejects(self, blank=None):
         glass = self.glass if blank is None else replace(self.glass, blank=blank)
         found = find_blemishes(glass, self.text, self.text)

@@ -41,7 +41,8 @@ function showOutput(name) {
   const slider = byId(name).querySelector("input");
   byId(name).disabled = !output;
   const current = name === "backlight" && output ? `, ${(output.amps * 1e3).toFixed(0)} mA` : "";
-  const missing = state?.powered ? say("live", "not_settable") : "";
+  const lit = state?.powered && Object.keys(state.view.advice).length; // power-up is over
+  const missing = lit ? say("live", "not_settable") : "";
   byId(name).querySelector("output").value = output
     ? `${Math.max(0, output.volts).toFixed(2)} V${current}`
     : missing;
