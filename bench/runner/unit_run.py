@@ -16,6 +16,7 @@ from bench.hardware.board import Board
 from bench.hardware.fixture.rig import Rig
 from bench.hardware.fixture.safety import attempt_all, make_safe
 from bench.hardware.instruments.identity import calibration_missing, calibration_problem
+from bench.quality.lots.limits import virtual_goods
 from bench.quality.unchanged import save_run
 from bench.records.filter import RunFilter
 from bench.records.model import CheckResult, Run, Verdict
@@ -134,7 +135,7 @@ class UnitRun:
             retest = request.serial is not None and request.seed is None
             virtual.bench.violations.clear()
             virtual.seat(
-                job.part,
+                virtual_goods(self._runner.store, request.lot, job.part),
                 seed=job.seed,
                 faults=request.faults,
                 wear=request.wear,

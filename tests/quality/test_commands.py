@@ -49,6 +49,15 @@ def test_changed_limits_count_only_once_admitted(store):
     assert (amended["decision"], "agreed (op1)" in report(amended)) == ("accepted", True)
 
 
+def test_a_tighter_limit_changes_the_verdict_and_not_the_virtual_goods(store):
+    tight = 'extends = "jhd659"\nid = "jhd659"\nidd.typ = "100 uA"\nidd.max = "200 uA"\n'
+    Path("tight.toml").write_text(tight, "utf-8")
+    new_lot(store, size=2, plan="acceptance")
+    command("lot", "amend", "L1", "--part", "tight.toml", "--reason", "agreed", "--operator", "op1")
+    status, lot = command("lot", "run", "L1", "--curtail")
+    assert (status, lot["sample"][0]["defects"]) == (1, {"electrical": ["idd_high"]})
+
+
 def test_lot_demo_ignores_the_station_file(store):
     Path("station.toml").write_text('[ftdi]\nurl = "ftdi://ftdi:232h/1"\n', "utf-8")
     status, lot = command("lot", "demo", "--size", 2)

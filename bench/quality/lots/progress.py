@@ -142,6 +142,8 @@ def _after_amendment(judged: Sample) -> str:
         unit.judged and not any(limits.is_present(run.part_hash) for run in unit.runs)
         for unit in units
     )
+    if not (stand or again):
+        return "A FAIL under earlier limits stands."
     return (
         f"Of the units that passed under earlier limits, {stand} stand, as their records meet the "
         f"present ones, and {again} must be tested again. Every FAIL stands."

@@ -26,7 +26,7 @@ def read_series(
     headings = {"operator": OPERATOR, "subgroup": (subgroup,) if subgroup else _SUBGROUP}
     name_of = spelt_as(headings | across | {"value": (column,)})
     needed = [("value", "subgroup") if subgroup else ("value",), ("x1", "x2")]
-    wanted = " and ".join(map(repr, filter(None, (column, subgroup))))
+    wanted = f"{column!r} (see --column)" + (f" and {subgroup!r}" if subgroup else "")
     sheet = find_sheet(path, name_of, needed, wanted, options)
     table = sheet.table(sheet.titles, list(map(name_of, sheet.titles)), sheet.body)
     table.require_one("value", sheet.header[0])
