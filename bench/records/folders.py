@@ -7,10 +7,12 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 from bench.core.errors import UsageError
-from bench.records.model import Attachment
+
+if TYPE_CHECKING:
+    from bench.records.model import Attachment
 
 STORE_NAME = "lcdbench.sqlite"
 _RETRY_PAUSES_S = (0.05, 0.15, 0.3)
@@ -29,7 +31,7 @@ def run_folder(reports: Path, run_id: str) -> Path:
     return reports / "runs" / file_name(run_id)
 
 
-def attachment_file(reports: Path, attachment: Attachment) -> Path | None:
+def attachment_file(reports: Path, attachment: "Attachment") -> Path | None:
     """None if retention removed it, it is on another station, or it points out of the folder."""
     relative = Path(attachment.path)
     if relative.anchor or ".." in relative.parts:

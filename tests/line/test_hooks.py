@@ -4,6 +4,7 @@ import csv
 import json
 import re
 import socket
+import subprocess
 import sys
 import threading
 import tomllib
@@ -214,6 +215,13 @@ def test_the_csv_example_writes_one_file_a_run_with_no_formula():
     [file] = Path("drop").iterdir()
     [row] = csv.DictReader(file.read_text(encoding="utf-8-sig").splitlines())
     assert (row["serial"], row["verdict"]) == (f"'{AWKWARD}", "FAIL")
+
+
+def test_the_examples_start_without_the_heavy_libraries():
+    code = "import sys, bench.line.hooks.examples; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "bench.records.folders" in loaded
+    assert {"sqlalchemy", "pydantic", "numpy"}.isdisjoint(loaded)
 
 
 def test_the_label_example_prints_only_a_fresh_pass_and_no_command_from_a_serial():

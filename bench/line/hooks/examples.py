@@ -7,15 +7,15 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from bench.records.exports.formulas import as_text
+from bench.records.folders import file_name, replacing
+
 _COLUMNS = ("run_id", "serial", "verdict", "part", "plan", "lot", "operator", "station", "purpose")
 _NOT_FOR_SHIPPING = ("simulated", "voided", "same_module_as")
 
 
 def csv_drop(run: dict[str, Any], folder: str) -> None:
     """One file a run. It appears whole, and a repeat replaces it."""
-    from bench.records.exports.spreadsheet import as_text
-    from bench.records.folders import file_name, replacing
-
     row = {name: run[name] for name in (*_COLUMNS, "finished_at", *_NOT_FOR_SHIPPING)}
     row["defects"] = " ".join(dict.fromkeys(defect["kind"] for defect in run["defects"]))
     text = io.StringIO()

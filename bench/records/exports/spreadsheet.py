@@ -3,13 +3,12 @@
 import codecs
 import csv
 import io
-import re
 from collections.abc import Iterable, Iterator
 from datetime import datetime
-from functools import lru_cache
 from typing import Literal
 
 from bench.records import wording
+from bench.records.exports.formulas import as_text
 from bench.records.filter import RunFilter
 from bench.records.model import Run
 from bench.records.store import Store
@@ -24,14 +23,6 @@ _COLUMNS: dict[Table, tuple[str, ...]] = {
     "defects": ("kind", "defect_class", "where", "candidates", "check", "detail"),
     "runs": ("duration_s", "retest_reason", "context", "part_hash", "software", "explanation"),
 }
-# A spreadsheet that expects another separator starts a new cell in the middle of ours.
-_FORMULA = re.compile(r"""(^|[,;\t\r\n])(?=[\s"]*[-=+@－＝＋＠])""")
-
-
-@lru_cache(maxsize=1024)  # names, units and origins repeat in every run
-def as_text(text: str) -> str:
-    """The text with an apostrophe wherever a spreadsheet could see the start of a formula."""
-    return _FORMULA.sub(r"\1'", text)
 
 
 def chunks(
