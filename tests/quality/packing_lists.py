@@ -222,6 +222,8 @@ REFUSED = {
     ),
     "ordered or delivered": (["500 units", "1000 units"], "Item,Qty,Delivered|LCD,1000,500"),
     "figures under an unknown heading": (["'VPE'", "--size"], "Artikel,Menge,VPE|LCD,10,50"),
+    "a range under an unknown heading": (["'1-10' under 'Marks'"], "Marks,Qty|1-10,50"),
+    "so many each, of no cartons": (["how many cartons hold '@50'"], "Description,Qty|LCD,@50"),
     "boxes in the description": (["may multiply"], "Description,Qty|LCD (box of 50),10"),
     "cartons on pallets": (
         ["Cartons per pallet"],

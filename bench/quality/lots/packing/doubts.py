@@ -10,7 +10,7 @@ from bench.core.tables import Row, Table, shape
 from bench.quality.lots.packing.columns import QUANTITIES, Layout, counts_rows, kind_of
 from bench.quality.lots.packing.entries import PIECE, Entry, Reading, plain
 from bench.quality.lots.packing.items import is_ditto
-from bench.quality.lots.packing.quantities import carton_numbers
+from bench.quality.lots.packing.quantities import EACH, carton_numbers
 from bench.quality.lots.packing.serials import span
 
 _WORD = re.compile(r"[^\W\d_]{2,}|[\u3400-\u9fff]")
@@ -25,6 +25,7 @@ _NOT_THERE = re.compile(
     re.IGNORECASE,
 )
 _SEVERAL_CARTONS = re.compile(r"[~至到,;、&]|\d\+|^[a-z] ?[-–] ?[a-z]$|\d\W*\s\S{1,8}\s\D*\d", re.I)
+_SHORT_RANGE = re.compile(r"(\d{1,3}) ?(?:[-~–—至到]|to) ?(\d{1,3})", re.IGNORECASE)
 _SEVERAL_SERIALS = re.compile(
     r"[\[(（]\d+\D\d+[\])）]|^([a-z]+)\d{2,}[\W_]+\1\d{2,}$|\d/\d+/\d", re.I
 )
@@ -94,10 +95,8 @@ def first_doubt(table: Table, reading: Reading) -> tuple[Row, str] | None:
     return next(own(table, entries), None)
 
 
-def _about_quantities(table: Table, entries: list[Entry]) -> Iterator[tuple[Row, str]]:
+def _about_columns(table: Table, entries: list[Entry]) -> Iterator[tuple[Row, str]]:
     first, headings = entries[0].row, table.headings
-    if "total" in headings:
-        return
     for key in (*table.columns(""), *table.columns("cartons")[1:]):
         texts = [entry.row[key].text for entry in entries if entry.row[key].text]
         whole = texts and all(re.fullmatch(r"[1-9]\d{0,4}", text) for text in texts)
@@ -105,8 +104,21 @@ def _about_quantities(table: Table, entries: list[Entry]) -> Iterator[tuple[Row,
         same = texts == [str(entry.units) for entry in entries]
         if whole and set(texts) != {"1"} and not (numbering or same or texts == ["1", "2"]):
             yield first, f"the figures under {headings[key]!r} may count units or cartons"
-    if "each" in headings and not headings.keys() & {"carton", "cartons", "carton_from", "line"}:
-        yield first, f"nothing says how many cartons hold {headings['each']!r}"
+        for entry in entries if "cartons" not in headings else ():
+            ends = _SHORT_RANGE.fullmatch(plain(entry.row[key].text[:40]))
+            if ends and int(ends[1]) < int(ends[2]):
+                yield entry.row, f"{ends[0]!r} under {headings[key]!r} may be several cartons"
+    if not headings.keys() & {"carton", "cartons", "carton_from", "line"}:
+        each = (text for entry in entries if EACH.search(text := entry.row["quantity"].text))
+        if what := headings.get("each") or next(each, None):
+            yield first, f"nothing says how many cartons hold {what[:40]!r}"
+
+
+def _about_quantities(table: Table, entries: list[Entry]) -> Iterator[tuple[Row, str]]:
+    headings = table.headings
+    if "total" in headings:
+        return
+    yield from _about_columns(table, entries)
     for entry in entries:
         row, carton = entry.row, plain(entry.row["carton"].text or entry.row["line"].text)[:200]
         of_several = _SEVERAL_CARTONS.search(re.sub(r"\s(?:of|von|/)\s.*", "", carton))

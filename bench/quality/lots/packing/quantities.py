@@ -17,6 +17,7 @@ from bench.quality.lots.packing.entries import (
     plain,
 )
 
+EACH = re.compile("^@|/")  # as in "@50" and "50 pcs/ctn"
 _THROUGH = r"#?\s*(?:[-~–—至到]+|to|thru|through|bis|à|\.\.+)\s*"
 _OF_ALL = r"(?:\s*(?:/|of)\s*\d+)?\D*"
 _SPANS = (
@@ -127,7 +128,7 @@ def _of_column(table: Table, rows: list[Row], column: str) -> Iterator[Reading]:
         entries = [Entry(entry.row, entry.units * n, entry.units) for entry, n in pairs]
         return Reading(f"cartons times {heading!r}", entries)
 
-    if column.startswith("each") or any(re.search("^@|/", row[column].text) for row in rows):
+    if column.startswith("each") or any(EACH.search(row[column].text) for row in rows):
         yield times(cartons)
         if counted := _carton_counts(table, rows):
             yield times(counted)
