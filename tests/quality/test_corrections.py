@@ -15,7 +15,7 @@ from bench.quality.statistics.yields import judged_units
 from bench.records.filter import RunFilter
 from tests.flow.line import FUNCTION, PACK, SOLDER, Line
 from tests.quality.support import command, drawn, inspect, limited_to, lot_run, new_lot
-from tests.records.factory import make_run
+from tests.records.factory import make_defect, make_run
 from tests.support import lcdbench
 
 SIGNED = ("--operator", "op2", "--reason", "a <slip>")
@@ -151,6 +151,15 @@ def test_a_rejected_lot_gets_a_disposition_and_stays_rejected(store):
     store.save(lot_run(lot, drawn(lot)[2], "spot"))
     assert "signed without knowing" in lot_status(store, "L1")["holds"][0]
     assert new_lot(store, "L2").terms.company == "Example Ltd"
+
+
+def test_a_lots_report_gives_a_place_in_words_and_no_bare_value(store):
+    lot = new_lot(store, size=2)
+    defects = [make_defect(), make_defect("idd_high", amps=0.00279981)]
+    store.save(lot_run(lot, drawn(lot)[0], "dot_missing").model_copy(update={"defects": defects}))
+    page = report("L1")
+    assert "row 0, column 3, dot column 2, dot row 5" in page
+    assert ("Supply current too high" in page, "0.00279" in page) == (True, False)
 
 
 def amend_to(store, part):

@@ -1,6 +1,7 @@
 """Everything that a lot's report shows."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -20,6 +21,8 @@ from bench.records.model import Event
 from bench.records.store import Store
 
 RECENT_LOTS = 15
+# The report gives these with their units and limits, and not as a place.
+_VALUES = ("amps", "volts", "khz", "ms", "percent", "ratio")
 _PLACES = {
     "col": "column {}",
     "x": "dot column {}",
@@ -58,8 +61,12 @@ def lot_report_data(store: Store, lot: Lot) -> dict[str, Any]:
     }
 
 
-def _place(key: str, at: object) -> str:
-    return _PLACES[key].format(at) if key in _PLACES else f"{key.replace('_', ' ')} {at}"
+def _place(where: Mapping[str, object]) -> str:
+    return ", ".join(
+        _PLACES[key].format(at) if key in _PLACES else f"{key.replace('_', ' ')} {at}"
+        for key, at in where.items()
+        if key not in _VALUES
+    )
 
 
 def _defective_units(store: Store, lot: Lot, in_sample: set[str]) -> list[dict[str, Any]]:
@@ -87,7 +94,7 @@ def _defective_units(store: Store, lot: Lot, in_sample: set[str]) -> list[dict[s
             {
                 "title": wording.defect_title(d.kind),
                 "class": d.defect_class,
-                "place": ", ".join(_place(key, at) for key, at in d.where.items()),
+                "place": _place(d.where),
                 "detail": d.detail,
             }
             for d in run.defects
