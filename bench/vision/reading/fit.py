@@ -49,8 +49,13 @@ class Fit:
     def score(self) -> float:
         """About 1 for each clean letter. A repeat counts for less, as any grating repeats."""
         order = np.argsort(-self.match.evidence)[: np.count_nonzero(self.match.evidence)]
-        dots = self.match.dots[order]
-        repeats = np.tril(dots @ (1 - dots.T) + (1 - dots) @ dots.T < 2).sum(axis=1)
+        # A grid that is askew makes one dash into dashes at many heights, and one block into many
+        # near blocks.
+        shapes = self.match.dots[order].reshape(-1, 8, 5)
+        lines = (shapes.any(axis=2).argmax(axis=1)[:, None] + np.arange(8)) % 8
+        dots = np.take_along_axis(shapes, lines[..., None], axis=1).reshape(-1, 40)
+        slack = np.where(dots.sum(axis=1) < 25, 2, 11)
+        repeats = np.tril(dots @ (1 - dots.T) + (1 - dots) @ dots.T < slack).sum(axis=1)
         return float(self.match.evidence[order] @ repeats**-0.6)
 
     @cached_property
@@ -131,8 +136,18 @@ def _spill(lattice: Lattice, cells: Array, match: Match, blur: float) -> Array:
 
 def loosen(fit: Fit) -> Fit:
     """Let each cell seek its glyph a dot or so away, which frees an end that has caught wrongly."""
-    reach, known = 3, templates(FINE, fit.blur, common=True)
-    cells = fit.cells[fit.match.gain > 0.3 * fit.match.usual_gain][:100]
+    for reach in (3, 5, 3):
+        fit = _loosened(fit, reach)
+        if fit.match.from_rom[fit.match.energy > 0.5].all():
+            break
+    return fit
+
+
+def _loosened(fit: Fit, reach: int) -> Fit:
+    """`reach` is in half dots."""
+    known = templates(FINE, fit.blur, common=True)
+    cells = fit.cells[fit.match.gain > 0.3 * fit.match.usual_gain]
+    cells = cells[:: 1 + len(cells) * reach // 300]
     if len(cells) < 2:
         return fit
     xs, ys = (np.arange(-reach, len(each) + reach) / 2 + each[0] for each in (XS, YS))

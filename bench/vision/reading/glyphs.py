@@ -94,7 +94,7 @@ class GlyphTable:
     @cached_property
     def common(self) -> NDArray[np.bool_]:
         """ASCII in any ROM, the degree sign and the block."""
-        common = ((self.codes >= 0x20) & (self.codes < 0x7F)).any(axis=0)
+        common = np.asarray(((self.codes >= 0x20) & (self.codes < 0x7F)).any(axis=0))
         common[list(self.raised)] = True
         return np.asarray(common | np.isin(self.codes[ROM_NAMES.index("a00")], (0xDF, 0xFF)))
 

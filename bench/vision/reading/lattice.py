@@ -50,6 +50,16 @@ class Lattice:
         """The same dots, numbered from the opposite corner."""
         return replace(self, weights=self.weights * (1, -1, -1, -1, 1, 1, -1, -1))
 
+    def seen_through(self, to_image: Array, cells: Array) -> "Lattice":
+        """The straight grid in another pane that agrees with this one around `cells`."""
+        cells = np.vstack([cells, cells + 1])
+        places = transform(self.centres(cells), np.linalg.inv(to_image) @ self.to_image)
+        weights = np.zeros((2, TERMS))
+        weights[:, :3] = np.linalg.lstsq(terms(cells)[0][:, :3], places)[0].T
+        pitches = weights[(0, 1), (1, 2)]
+        weights[:, 3] = pitches / self.cell_pitch - pitches / (CELL_WIDTH, CELL_HEIGHT)
+        return Lattice(weights, to_image)
+
     def in_pane(self, cells: Array, xs: Array, ys: Array, nudges: Array | None = None) -> Array:
         """Indexed by cell, y, x, axis. `cells` are (row, col); dot (0, 0) is a cell's top left."""
         base, per_x, per_y = (part @ self.weights.T for part in terms(cells))

@@ -132,7 +132,7 @@ def _window_odds(
     before, after = trials[:, None, :2] - low[kept], high[kept] - trials[:, None, 2:]
     at_frame = _at_frame(in_image[kept], pyramid.image)[..., None].repeat(2, axis=2)
     at_frame = np.take_along_axis(at_frame, corners[kept].argsort(axis=1), axis=1)
-    cut = at_frame[:, :2].all(axis=1), at_frame[:, 2:].all(axis=1)
+    cut = np.asarray(at_frame[:, :2].all(axis=1)), np.asarray(at_frame[:, 2:].all(axis=1))
     each = _margin_odds((before, after), margins[:, None], cut).sum(axis=2)
     each += trust[kept] - trust.max()
     return np.asarray(np.logaddexp(np.logaddexp.reduce(each, axis=1), _NO_WINDOW))
@@ -150,7 +150,7 @@ def _margin_odds(seen: tuple[Array, Array], usual: Array, cut: tuple[Array, Arra
     Where a side of the window is the edge of the frame, the real side may lie anywhere beyond.
     """
     before, after = seen
-    cramped = [(12, 6) * (margin - (-0.05, 0.35)).clip(-1.5, 0) for margin in seen]
+    cramped = [np.array((12, 6)) * (margin - (-0.05, 0.35)).clip(-1.5, 0) for margin in seen]
     whole = _heavy_tail((before - after) / (0.25, 0.5)) + np.minimum(*cramped)
     whole += _heavy_tail(((before + after) / 2 - usual) / (0.15, 0.4))
     alone = [_heavy_tail((m - usual) / (0.18, 0.4)) + o for m, o in zip(seen, cramped, strict=True)]

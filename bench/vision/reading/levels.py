@@ -55,7 +55,7 @@ def measure_levels(pyramid: Pyramid, fit: Fit, layout: Layout) -> Levels:
     trend = cv2.GaussianBlur(ground, (0, 0), 1.5, borderType=cv2.BORDER_REPLICATE)
     colours = _to_mosaic(solved[:, :40], shape) + ground - trend
     colours *= in_frame.reshape(*shape, 1).repeat(8, axis=0).repeat(5, axis=1)
-    ink = find_ink(signal, blur, shape, _washed(solved[:, -3]))
+    ink = find_ink(signal, solved[:, :40] @ fit.pane.tint, blur, shape, _washed(solved[:, -3]))
     level, on, off = _separate(colours, ground - trend, ink, shape)
     hidden = _hidden(solved[:, -3], ink, (on - off).mean(axis=(0, 1))).reshape(shape)
 

@@ -16,6 +16,7 @@ from bench.vision.reading.rectify import (
     LUMA,
     Pyramid,
     Rectified,
+    faint_ink,
     open_panes,
     reframe,
     straighten,
@@ -23,6 +24,7 @@ from bench.vision.reading.rectify import (
     transform,
 )
 from bench.vision.reading.search import find_combs, find_rows, seat_rows, shape_odds
+from bench.vision.reading.sense import settle_sense
 from bench.vision.reading.windows import Window, propose_around, propose_more, propose_windows
 
 MAX_WINDOWS = 5
@@ -61,6 +63,8 @@ def candidates(pyramid: Pyramid, size: Size, *, quick: bool = False) -> Iterator
     retried = [fit for window in windows[:2] for fit in _retries(pyramid, window)]
     found = [_lay_out(pyramid, fit, windows, size) for fit in nlargest(3, retried, key=_strength)]
     yield from _finish(pyramid, found, windows, size)
+    for fit in nlargest(2, _faint_fits(pyramid, windows[:2]), key=_strength):
+        yield Located(fit, choose_layout(pyramid, fit, windows, size))
     more = propose_more(pyramid.image, tried=windows[:MAX_WINDOWS])
     yield from _search(pyramid, more, windows + more, size)
 
@@ -91,7 +95,7 @@ def _finish(
         if each.fit.clarity > 0.84:
             polished = _polish(pyramid, each, windows, size)
             rivals = (other for other in found if abs(other.rank - each.rank) < 0.5)
-            if each.fit.letters < 2 and any(_differ(each, other) for other in rivals):
+            if not polished.fit.letters and any(_differ(each, other) for other in rivals):
                 polished = replace(polished, layout=replace(polished.layout, position_sure=False))
             yield polished
 
@@ -136,6 +140,17 @@ def _retries(pyramid: Pyramid, window: Window) -> list[Fit]:
     return [refine(pane, lattice, 6) for score, pane, lattice in best if score > least]
 
 
+def _faint_fits(pyramid: Pyramid, windows: list[Window]) -> Iterator[Fit]:
+    """Text that barely shows, as on a module whose backlight is off."""
+    for window in windows:
+        for pane in open_panes(pyramid, window.corners, LUMA):
+            view = faint_ink(pyramid, pane)
+            seeds = [seed for comb in find_combs(view, 2) for seed in find_rows(view, comb)[:2]]
+            for score, lattice in nlargest(1, seeds, key=itemgetter(0)):
+                if score > 0.8 and (fit := loosen(refine(view, lattice, 10))).score > TEXT:
+                    yield fit
+
+
 def _strength(fit: Fit) -> float:
     """The score, discounted for ink left unexplained and for dots of an unlikely shape.
 
@@ -145,9 +160,10 @@ def _strength(fit: Fit) -> float:
     if fit.letters >= TEXT:
         strength = fit.score * min((fit.clarity - 0.7) / 0.2, 1.2)
     else:
-        strength = min(fit.score, 2 * fit.score**0.5) * max((fit.clarity - 0.7) / 0.27, 0.1) ** 2
+        strength = min(fit.score, 2 * fit.score**0.5) * max((fit.clarity - 0.7) / 0.27, 0.1) ** 4
         # A grid that is too fine explains any smooth shape as heavily blurred dots.
         strength *= 0.6 if fit.blur == BLURS[-1] else 1
+        strength += 0.4 * fit.letters
     crowding = np.maximum((5.5, 8.35) - fit.lattice.cell_pitch, 0) / 0.4
     return float(strength / (1 + crowding @ crowding) * shape_odds(height / width))
 
@@ -208,6 +224,28 @@ def _polish(pyramid: Pyramid, found: Located, windows: list[Window], size: Size)
     pane = reframe(pyramid, rough.pane, low, points.max(axis=0) + margin)
     lattice = replace(rough.lattice.shifted(-low), to_image=pane.to_image)
     fit = loosen(refine(pane, lattice, 10, rough.blur))
+    if fit.letters < TEXT:  # big digits and bars may have outvoted a line of text
+        turned = loosen(refine(pane, fit.lattice.turned(), 2, fit.blur))
+        fit = turned if turned.letters >= TEXT and turned.score > fit.score else fit
     outline = transform(points, rough.pane.to_image)
     closer = propose_around(pyramid.image, outline, always=found.layout.odds < -3)
-    return Located(fit, choose_layout(pyramid, fit, windows + closer, size))
+    layout = choose_layout(pyramid, fit, windows + closer, size)
+    if fit.letters < 2:
+        return Located(*settle_sense(pyramid, fit, layout))
+    found = Located(fit, layout)
+    if layout.position_sure and layout.odds > -3:
+        return found
+    others = (_through(pyramid, fit, window) for window in closer[:2])
+    rivals = [
+        Located(other, choose_layout(pyramid, other, windows + closer, size))
+        for other in others
+        if other.score > 0.95 * fit.score and other.clarity > fit.clarity - 0.005
+    ]
+    return max([found, *rivals], key=lambda each: each.layout.odds + (each is found))
+
+
+def _through(pyramid: Pyramid, fit: Fit, window: Window) -> Fit:
+    """The same text in another window's perspective, which a short word cannot correct."""
+    pane = open_panes(pyramid, window.corners, fit.pane.tint)[0]
+    lattice = fit.lattice.seen_through(pane.to_image, fit.cells[fit.match.evidence > 0.3])
+    return refine(pane, lattice, 6, fit.blur)

@@ -29,6 +29,10 @@ def is_display(found: Located, levels: Array, decoding: Decoding) -> bool:
     letters, share = len(set(exact)), len(exact) / max(intricate.sum(), 1)
     if (letters >= 8 and share > 0.3) or (letters >= 3 and share > 0.5) or found.fit.letters >= 7:
         return True
+    if found.layout.odds > -6 and _is_text(cells, intricate, exact, found.fit.clarity):
+        return True
+    if found.layout.odds > -3.5 and found.fit.clarity > 0.92 and _is_lone_mark(decoding):
+        return True
     full_width = len(cells) > 2 and dots.any(axis=(0, 1, 2)).all()
     if not (letters or full_width) or _custom_kinds(cells) > MAX_CUSTOM:
         return False
@@ -40,6 +44,34 @@ def is_display(found: Located, levels: Array, decoding: Decoding) -> bool:
     return any(
         scatter < most and found.fit.clarity > clarity and found.layout.odds > odds
         for most, clarity, odds in (_CRISP + _SOFT if familiar else _CRISP)
+    )
+
+
+def _is_text(cells: list[Cell], intricate: Array, exact: list[int | None], clarity: float) -> bool:
+    """Weaker proof, which will do in a window of the right shape.
+
+    It is a few letters among custom characters, or many murky letters.
+    """
+    near = [
+        cell.code
+        for cell, counts in zip(cells, intricate, strict=True)
+        if counts and 0x20 < (cell.code or 0) < 0x7F and len(cell.wrong_dots) <= 2
+    ]
+    return bool(
+        (len(set(exact)) >= 4 and clarity > 0.94)
+        or (len(set(near)) >= 10 and len(near) > 0.5 * len(cells))
+    )
+
+
+def _is_lone_mark(decoding: Decoding) -> bool:
+    """A few plain ASCII characters or blocks, dot for dot, on glass that is surely blank."""
+    cells = [cell for row in decoding.cells for cell in row]
+    marks = [cell for cell in cells if cell.character != " "]
+    return (
+        0 < len(marks) <= 4
+        and all(cell.sure and not cell.wrong_dots for cell in cells)
+        and all(cell.character.isascii() or cell.character == BLOCK for cell in marks)
+        and sum(cell.dots.sum() for cell in marks) >= 5
     )
 
 

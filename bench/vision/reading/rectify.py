@@ -73,6 +73,16 @@ def strokes_only(pane: Rectified, stroke: int) -> Rectified:
     return replace(pane, ink=ink, stroke=stroke)
 
 
+def faint_ink(pyramid: Pyramid, pane: Rectified) -> Rectified:
+    """The pane against its local median, for text that is weaker than the shadows around it."""
+    height, width = pane.ink.shape
+    colour = _colour(pyramid, pane.to_image, (width, height))
+    signal = cv2.GaussianBlur(_signal(colour, pane.tint), (0, 0), 1.2)
+    ink = signal.astype(np.float32) - cv2.medianBlur(signal, height // 4 | 1)
+    usual = float(np.percentile(np.abs(ink), 95))
+    return replace(pane, ink=ink.clip(-0.5 * usual, 1.5 * usual) + 0.5 * usual)
+
+
 def _colour(pyramid: Pyramid, to_image: Array, size: tuple[int, int]) -> Array:
     middle = transform(np.array([[0, 0], [1, 0]]) + np.array(size) / 2, to_image)
     image, scale = pyramid.level(float(np.linalg.norm(middle[1] - middle[0])))

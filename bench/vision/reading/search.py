@@ -104,22 +104,29 @@ def find_rows(pane: Rectified, comb: Comb) -> list[tuple[float, Lattice]]:
 
 
 def seat_rows(pane: Rectified, lattice: Lattice) -> list[Lattice]:
-    """The same columns, with one, two or four rows where a window of this height would have them.
+    """The same columns, with one, two or four rows where a window of this height would have them,
+    or with a row as high as the thickest band of ink.
 
     Dashes, bars and a lone row of blocks say too little about where their cells begin and end.
     """
     height, width = len(pane.ink), abs(lattice.dot_pitch[0])
     columns = lattice if lattice.dot_pitch[0] > 0 else lattice.turned()
     x, pitch_x = columns.weights[0, :2]
-    seats = []
-    for rows, margin in ((1, 0.4), (2, 0.29), (4, 0.44)):
-        pitch = height / (rows + 2 * margin)
-        if shape_odds(pitch / CELL_HEIGHT / width) > 0.5:
-            origin = x, pitch * (margin + rows // 2 + 0.5)
-            seats.append(
-                Lattice.regular(origin, (pitch_x, pitch), pitch / CELL_HEIGHT, pane.to_image)
-            )
-    return seats
+    # The middle of a row, and the row pitch.
+    seats = [
+        (height * (margin + rows // 2 + 0.5) / (rows + 2 * margin), height / (rows + 2 * margin))
+        for rows, margin in ((1, 0.4), (2, 0.29), (4, 0.44))
+    ]
+    profile = pane.ink.mean(axis=1)
+    runs = np.flatnonzero(np.diff(profile > 0.45 * profile.max(), prepend=False, append=False))
+    if len(runs):
+        top, bottom = max(runs.reshape(-1, 2), key=lambda run: run[1] - run[0])
+        seats.append(((top + bottom - 1) / 2, (bottom - top) * CELL_HEIGHT / 8))
+    return [
+        Lattice.regular((x, y), (pitch_x, pitch), pitch / CELL_HEIGHT, pane.to_image)
+        for y, pitch in seats
+        if shape_odds(pitch / CELL_HEIGHT / width) > 0.4
+    ]
 
 
 def _row_scores(columns: Array, ys: Array, dots_y: Array) -> Array:

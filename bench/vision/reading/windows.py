@@ -66,7 +66,8 @@ def propose_around(image: Array, points: Array, *, always: bool) -> list[Window]
     if min(crop.shape[:2]) < MIN_WIDTH:
         return []
     found = propose_windows(crop, SEARCH_PIXELS // 3)
-    return [Window(window.corners + np.array([left, top]), window.merit) for window in found]
+    origin = np.array([left, top], np.float32)
+    return [Window(window.corners + origin, window.merit) for window in found]
 
 
 def _around_detail(image: Array) -> list[Window]:
