@@ -75,6 +75,7 @@ class Glass:
         self._unlit = float(np.clip(unlit / self._usual, -0.3, 0.5))
         self._first_light = self._light = _light(view)
         self._contrast = 1.0
+        self._shades = self._shade(view)
 
     @property
     def dimmed(self) -> bool:
@@ -107,6 +108,19 @@ class Glass:
         self._contrast = float(np.clip(self._contrast * gain**pace, 0.1 if relit else 0.5, 10))
         own = np.where(letters, marks.gain / gain, 1).clip(0.5, 2)
         self._pattern = (self._pattern * own ** min(seconds, 0.5)).clip(0.3, 3)
+
+    def covered(self, view: Array, marks: Marks) -> Array:
+        """The cells that have lost the glass's colour, to a finger or to glare, and show no glyph."""
+        if marks.letters.sum() < 3:
+            return np.zeros(len(marks.gain), dtype=np.bool_)
+        change = self._shade(view) - self._shades
+        usual = np.median(change[marks.letters], axis=0)
+        odd = np.abs(change - usual).max(axis=1) > 0.5 + np.abs(usual).max()
+        beside = np.convolve(odd, (1, 1, 1), "same") > 0
+        return np.asarray(
+            (odd | (beside & marks.lit))
+            & ~(marks.lit & marks.from_rom & (marks.correlation > 0.85))
+        )
 
     def fit(self, ink: Array, marks: Marks) -> float:
         """How well the cells that hold ink are explained. With none, 1."""
@@ -174,6 +188,12 @@ class Glass:
         change, most = (high - low) @ self._basis, np.array([2, 2, 0.3, 0.3, 0.3])
         left = change - np.linalg.lstsq(shapes.T, change)[0].clip(-most, most) @ shapes
         return bool(left @ left < 0.25 * change @ change + 0.4)
+
+    def _shade(self, view: Array) -> Array:
+        """The logarithm of each cell's colour where it has least ink."""
+        patches = self._grid.patches(view)
+        palest = np.argsort(patches @ self.tint, axis=1)[:, :40, None]
+        return np.asarray(np.log(np.take_along_axis(patches, palest, axis=1).mean(axis=1) + 40))
 
     def _smooth(self, values: Array, known: Array) -> Array:
         """A value for every cell, from those near it that are known."""

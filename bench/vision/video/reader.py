@@ -1,7 +1,5 @@
 """Find the character display in a video and list the screens that it shows."""
 
-from collections import deque
-from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,14 +10,13 @@ from bench.core.crop import Box
 from bench.core.errors import FileError
 from bench.vision.reading.arrays import Array
 from bench.vision.reading.reader import DisplayReading
+from bench.vision.video.following import sightings
 from bench.vision.video.frames import Frame, Progress, frames_of
 from bench.vision.video.runs import Runs
 from bench.vision.video.screens import Screen, Screens
-from bench.vision.video.search import Anchor, Size, find_again, find_anchor, other_display
-from bench.vision.video.tracker import Sighting, Tracker
+from bench.vision.video.search import Anchor, Size, find_anchor, other_display
 
 MAX_SCREENS = 50_000
-_HELD_BYTES = 64 * 2**20
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,24 +53,23 @@ def read_video(
         anchor = find_anchor(frames, size)
     if anchor is None:
         return None
-    other = other_display(anchor, size)
-    if other and size and other.reading.window_seen > anchor.reading.window_seen:
-        anchor, other = other, anchor
+    other = other_display(anchor)
+    if other and other.size == size and (first := other_display(other)) and first.size != size:
+        anchor, other = other, first
     runs, screens = Runs(), Screens()
     unseen: list[tuple[int, int]] = []
     with closing(frames_of(path, crop, "Reading", progress)) as frames:
-        for tracker, frame, seen in _sightings(frames, anchor, alone=other is None):
+        for tracker, frame, seen in sightings(frames, anchor, alone=other is None):
             if seen is None:
                 follows = bool(unseen) and unseen[-1][1] == frame.index - 1
                 unseen.append((unseen.pop()[0] if follows else frame.index, frame.index))
                 continue
             for run in runs.add(tracker, frame, seen):
                 screens.add(run)
-            if len(screens) > MAX_SCREENS:
-                cause = f"there are more than the limit of {MAX_SCREENS:,} screens; split the video"
-                raise FileError(path, cause, f"frame {frame.index}")
+            _check_count(path, screens, frame)
     for run in runs.finish():
         screens.add(run)
+    _check_count(path, screens, frame)
     listed = screens.finish(anchor.reading.cols)
     display, index = _first_display(anchor, screens, listed)
     origin = np.array(crop[:2] if crop else (0, 0), dtype=np.float32)
@@ -83,58 +79,10 @@ def read_video(
     return VideoReading(listed, display, index, *length, unseen, box)
 
 
-def _sightings(
-    frames: Iterable[Frame], anchor: Anchor, *, alone: bool
-) -> Iterator[tuple[Tracker, Frame, Sighting | None]]:
-    """Every frame, in order. Those without the display wait a while, in case it is found again."""
-    tracker = Tracker(anchor.frame, anchor.reading)
-    size = anchor.reading.cols, anchor.reading.rows
-    held: deque[Frame] = deque()
-    finds, searches = _Backoff(0.1, 0.5), _Backoff(0.4, 4.0)
-    garbled_s = 0.0
-    for frame in frames:
-        seen = tracker.follow(frame)
-        if seen is None and finds.due(frame.time_s):
-            seen = tracker.find(frame)
-        garbled_s = garbled_s + frame.seconds if seen and tracker.is_garbled(seen) else 0.0
-        if (seen is None or garbled_s > 0.5) and searches.due(frame.time_s):
-            found = find_again(frame, size)
-            if found and (alone or tracker.is_near(found.reading)):
-                tracker = Tracker(found.frame, found.reading)
-                seen = tracker.follow(frame)
-        if seen is None:
-            held.append(frame)
-            if len(held) * frame.image.nbytes > _HELD_BYTES or len(held) > 120:
-                yield tracker, held.popleft(), None
-            continue
-        finds.reset()
-        if not garbled_s:
-            searches.reset()
-        if held:
-            back = tracker.fork()
-            earlier = [(each, back.follow(each)) for each in reversed(held)]
-            yield from ((tracker, *each) for each in reversed(earlier))
-            held.clear()
-        yield tracker, frame, seen
-    yield from ((tracker, each, None) for each in held)
-
-
-class _Backoff:
-    """Spaces out a costly search, in the video's own time."""
-
-    def __init__(self, first_s: float, longest_s: float) -> None:
-        self._first_s, self._longest_s = first_s, longest_s
-        self._wait_s, self._due_s = first_s, 0.0
-
-    def due(self, time_s: float) -> bool:
-        if time_s < self._due_s:
-            return False
-        self._due_s = time_s + self._wait_s
-        self._wait_s = min(1.5 * self._wait_s, self._longest_s)
-        return True
-
-    def reset(self) -> None:
-        self._wait_s = self._first_s
+def _check_count(path: Path, screens: Screens, frame: Frame) -> None:
+    if len(screens) > MAX_SCREENS:
+        cause = f"there are more than the limit of {MAX_SCREENS:,} screens; split the video"
+        raise FileError(path, cause, f"frame {frame.index}")
 
 
 def _first_display(

@@ -12,6 +12,7 @@ from bench.vision.video.runs import STEADY_S, Run, Span
 GAP_S = 0.6
 # The controller holds its cursor on for 0.4 s, which a slow video may stretch.
 BLINK_S = 1.05
+_MOST_CUSTOM = 9  # the controller holds eight, so with more, some are misread
 _UNSEEN = Cell(np.zeros((8, 5), dtype=np.bool_), None, CUSTOM, 0.0)
 
 
@@ -134,15 +135,18 @@ class Screens:
 
     def _read(self, run: Run) -> _Draft:
         grid, glass = run.tracker.grid, run.tracker.glass
-        if (glass.marks(run.ink).lit & (glass.amount(run.ink) > 1.5)).any():
+        marks = glass.marks(run.ink)
+        if (marks.lit & (glass.amount(run.ink) > 1.5)).any():
             decoding = run.tracker.read(run.view)
             if self.first is None:
                 self.first = run, decoding
         else:  # the still reader has nothing to scale by, and would read the noise
             decoding = decode_cells(np.zeros((grid.rows, grid.cols, 8, 5)))
         cells = [cell for row in decoding.cells for cell in row]
-        for index in (*np.flatnonzero(run.hidden), *run.restless):
+        for index in (*np.flatnonzero(run.hidden | glass.covered(run.view, marks)), *run.restless):
             cells[index] = _UNSEEN
+        if len({cell.bitmap for cell in cells if cell.custom}) > _MOST_CUSTOM:
+            cells = [_UNSEEN if cell.custom else cell for cell in cells]
         cursor = next((index for index, cell in enumerate(cells) if cell.cursor), None)
         votes = [_Votes(cell, run.span.frames) for cell in cells]
         return _Draft(run.span, votes, run, run.dimmed, cursor)

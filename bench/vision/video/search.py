@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import cv2
 import numpy as np
@@ -16,7 +16,7 @@ from bench.vision.video.grid import Grid
 
 STRETCH_S = 8.0
 ENOUGH = 6  # different letters that fix the grid beyond doubt
-_TRIED = 5
+_KEPT = 7
 Size = tuple[int, int] | None
 
 
@@ -26,6 +26,10 @@ class Anchor:
 
     frame: Frame
     reading: DisplayReading
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.reading.cols, self.reading.rows
 
     @property
     def letters(self) -> int:
@@ -51,18 +55,19 @@ class Anchor:
 
 
 def find_anchor(frames: Iterable[Frame], size: Size) -> Anchor | None:
-    """The best reading in the first stretch of the video that has enough letters."""
+    """The best reading in the first stretch that has a firm one. Later, a poorer one will do."""
     found: list[Anchor] = []
-    for number, stretch in groupby(frames, lambda frame: int(frame.time_s / STRETCH_S)):
-        likeliest = _likeliest(stretch, 0.25 if number == 0 else 1.0)
-        for frame in likeliest[: _TRIED if number < 2 else 2]:
+    for number, (_, stretch) in enumerate(groupby(frames, lambda each: each.time_s // STRETCH_S)):
+        likeliest = _likeliest(stretch, 0.2 if number == 0 else 1.0)
+        for frame in likeliest[: _KEPT if number == 0 else 3]:
             found += _read(frame, size, quick=True)
             if sum(each.is_firm for each in found) >= 2:
                 break
-        if not any(each.letters >= ENOUGH for each in found) and number & (number + 1) == 0:
+        if not any(each.is_firm for each in found) and number & (number + 1) == 0:
             found += _read(likeliest[0], size, quick=False)
-        found = sorted(found, key=lambda each: -each.merit)[:_TRIED]
-        if found and found[0].letters >= (ENOUGH if number < 3 else 1):
+        found = sorted(found, key=lambda each: -each.merit)[:4]
+        letters = found[0].letters if found else 0
+        if any(each.is_firm for each in found) or letters * number >= 2 * ENOUGH:
             break
     return _agreed(found)
 
@@ -72,7 +77,7 @@ def find_again(frame: Frame, size: Size) -> Anchor | None:
     return found[0] if found and found[0].letters >= 3 and found[0].reading.window_seen else None
 
 
-def other_display(anchor: Anchor, size: Size) -> Anchor | None:
+def other_display(anchor: Anchor) -> Anchor | None:
     """A second display with text, in the same frame."""
     grid, pose = Grid.through(anchor.reading.centres)
     outline = np.rint(transform(grid.outline(8), pose.to_image)).astype(np.int32)
@@ -81,7 +86,7 @@ def other_display(anchor: Anchor, size: Size) -> Anchor | None:
     merits = [each.merit for each in windows if not _overlap(each.corners, outline)]
     if max(merits, default=0) < 0.3 * windows[0].merit:
         return None
-    reading = read_display(image, size, quick=True)
+    reading = read_display(image, quick=True)
     other = reading and replace(anchor, reading=reading)
     return other if other and other.letters >= 3 else None
 
@@ -103,21 +108,22 @@ def _agreed(found: list[Anchor]) -> Anchor | None:
     """The best of those that give the size which most give."""
 
     def support(anchor: Anchor) -> tuple[float, float]:
-        shape = anchor.reading.levels.shape
-        return sum(each.merit for each in found if each.reading.levels.shape == shape), anchor.merit
+        return sum(each.merit for each in found if each.size == anchor.size), anchor.merit
 
     return max(found, key=support, default=None)
 
 
 def _likeliest(frames: Iterator[Frame], step_s: float) -> list[Frame]:
-    """A few frames, far apart, whose best window holds the most detail."""
+    """A few frames, spread through these, in order of the detail that their best window holds."""
     kept: list[tuple[float, Frame]] = []
     due = first = -1.0
     for frame in frames:
         first = frame.time_s if first < 0 else first
         if frame.time_s < due:
             continue
-        due = frame.time_s + max(step_s, min((frame.time_s - first) / 4, 0.7))
-        merit = _detail(frame.image)
-        kept = sorted([*kept, (merit, frame)], key=lambda each: -each[0])[:_TRIED]
-    return [frame for _, frame in kept]
+        due = frame.time_s + max(step_s, min((frame.time_s - first) / 4, 0.6))
+        kept.append((_detail(frame.image), frame))
+        if len(kept) > _KEPT:
+            closest = min(pairwise(kept), key=lambda pair: pair[1][1].time_s - pair[0][1].time_s)
+            kept.remove(min(closest, key=lambda each: each[0]))
+    return [frame for _, frame in sorted(kept, key=lambda each: -each[0])]

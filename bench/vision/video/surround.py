@@ -1,5 +1,7 @@
 """Follow the module by the edges around its text, which stay as they are when the text changes."""
 
+from collections.abc import Iterator
+
 import cv2
 import numpy as np
 
@@ -60,18 +62,15 @@ class Surround:
         score = seen @ wanted / (np.linalg.norm(seen) * np.linalg.norm(wanted) + 1e-6)
         return to_image @ move, float(score)
 
-    def find(self, frame: Frame, window: Array) -> tuple[Array, float]:
-        """Search the whole frame. `window` is the outline of the module's window in the plane."""
-        best = np.eye(3), 0.0
+    def find(self, frame: Frame, window: Array) -> Iterator[list[tuple[Array, float]]]:
+        """For each likely window in the frame, the fit each way up. `window` is in the plane."""
         for each in propose_windows(frame.image)[:4]:
+            ways = []
             for corners in (each.corners, np.roll(each.corners, 2, axis=0)):
                 guess = cv2.getPerspectiveTransform(window, corners.astype(np.float32))
                 guess, score = self.follow(frame, guess)
-                if score > 0.3:
-                    best = max(best, self.follow(frame, guess), key=lambda found: found[1])
-            if best[1] > 0.8:
-                break
-        return best
+                ways.append(self.follow(frame, guess) if score > 0.3 else (guess, score))
+            yield ways
 
     def _settle(self, edges: Array, move: Array) -> Array:
         """Gauss-Newton steps, in which what has changed, such as a finger, counts for little."""

@@ -40,6 +40,8 @@ class Tracker:
         dots = reading.decoding.dots.reshape(-1, 40).astype(np.float32)
         self._view = self.grid.view(frame, self.pose)
         self.glass = Glass(self.grid, self._view, dots)
+        cells = [cell for row in reading.decoding.cells for cell in row if cell.dots.any()]
+        self._named = float(np.mean([not cell.custom for cell in cells]))
         self._lens = self.pose.bend
         self._surround = Surround(self.grid, frame, self.pose.to_image)
         self._window = window_of(self.grid, self.pose.to_image, propose_windows(frame.image))
@@ -63,9 +65,22 @@ class Tracker:
         return seen
 
     def find(self, frame: Frame) -> Sighting | None:
-        """Look for the same module anywhere in the frame."""
-        to_image, score = self._surround.find(frame, self._window)
-        return self._sight(frame, to_image, score) if score > 0.4 else None
+        """Look for the same module anywhere. A bezel looks alike both ways up; text does not."""
+        best: tuple[float, Array, float] | None = None
+        for ways in self._surround.find(frame, self._window):
+            for to_image, score in ways:
+                seen = self.fork()._sight(frame, to_image, score) if score > 0.3 else None
+                if seen and not self.is_garbled(seen):
+                    now, then = (self._across(each) for each in (to_image, self.pose.to_image))
+                    merit = score + 0.1 * (now @ then > 0) + 0.1 * min(seen.marks.letters.sum(), 5)
+                    best = best if best and best[0] >= merit else (merit, to_image, score)
+            if best and best[0] > 0.85:
+                break
+        return best and self._sight(frame, *best[1:])
+
+    def _across(self, to_image: Array) -> Array:
+        first, last = transform(self.grid.outline()[:2], to_image)
+        return np.asarray(last - first)
 
     def fork(self) -> "Tracker":
         """A tracker that can go back through earlier frames without disturbing this one."""
@@ -75,8 +90,9 @@ class Tracker:
 
     def is_garbled(self, seen: Sighting) -> bool:
         """Whether there is much ink that is no characters, as when the grid has slipped."""
-        much = (self.glass.amount(seen.ink) > 3).sum() >= 4
-        return bool(much and self.glass.fit(seen.ink, seen.marks) < self.glass.clarity - 0.1)
+        inked = self.glass.amount(seen.ink) > 3
+        named = seen.marks.from_rom & (seen.marks.correlation > self.glass.clarity - 0.15)
+        return bool(inked.sum() >= 4 and named[inked].mean() < 0.6 * self._named)
 
     def is_near(self, reading: DisplayReading) -> bool:
         """Whether another reading's middle lies on this grid."""
@@ -95,7 +111,7 @@ class Tracker:
         seen = self._on_text(frame, Pose(to_image, self.pose.bend))
         letters = int((seen.marks.letters & seen.in_frame).sum())
         fit = self.glass.fit(seen.ink, seen.marks)
-        written = letters >= 3 and fit > self.glass.clarity - 0.08
+        written = letters >= 3 and fit > self.glass.clarity - 0.08 and not self.is_garbled(seen)
         as_before = float(np.mean(cv2.absdiff(seen.view, self._view))) < 4
         if not (score > FOUND or written or as_before) or seen.in_frame.mean() < 0.3:
             return None
