@@ -110,7 +110,7 @@ class Glass:
         self._pattern = (self._pattern * own ** min(seconds, 0.5)).clip(0.3, 3)
 
     def covered(self, view: Array, marks: Marks) -> Array:
-        """The cells that have lost the glass's colour, to a finger or to glare, and show no glyph."""
+        """The cells that show neither a glyph nor the glass's colour, as under a finger."""
         if marks.letters.sum() < 3:
             return np.zeros(len(marks.gain), dtype=np.bool_)
         change = self._shade(view) - self._shades

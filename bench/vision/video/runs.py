@@ -45,13 +45,17 @@ class Span:
 
 @dataclass(eq=False)
 class Run:
-    """`view` and `ink` are means. `pose` is the first frame's. `hidden` cells cannot be read."""
+    """`view` and `ink` are means. `ends` are the first frame's ink and the last's.
+
+    `pose` is the first frame's. `hidden` cells are outside the frame, and `restless` ones change.
+    """
 
     tracker: Tracker
     span: Span
     pose: Pose
     view: Array
     ink: Array
+    ends: tuple[Array, Array]
     hidden: Array
     dimmed: bool
     tolerance: float = _CHANGE
@@ -63,6 +67,7 @@ class Run:
         self.view = self.view + share * (later.view - self.view)
         self.ink = self.ink + share * (later.ink - self.ink)
         self.span, self.hidden = self.span.to(later.span), self.hidden | later.hidden
+        self.ends = self.ends[0], later.ends[1]
         self.tolerance = max(self.tolerance, later.tolerance)
 
     def changed(self, other: "Run", slack: float = 1.0) -> Array:
@@ -87,7 +92,10 @@ class Runs:
     def add(self, tracker: Tracker, frame: Frame, seen: Sighting) -> Iterator[Run]:
         time_s, view = frame.time_s, seen.view.astype(np.float32)
         span = Span(frame.index, frame.index, time_s, time_s, time_s + frame.seconds)
-        run = Run(tracker, span, seen.pose, view, seen.ink, ~seen.in_frame, tracker.glass.dimmed)
+        ends = seen.ink, seen.ink
+        run = Run(
+            tracker, span, seen.pose, view, seen.ink, ends, ~seen.in_frame, tracker.glass.dimmed
+        )
         run.tolerance = self._tolerance(run)
         if self._open and self._open.leads_to(run) and not self._open.changed(run).any():
             self._open.absorb(run)
@@ -123,20 +131,22 @@ class Runs:
                 yield from self._release()
 
     def _is_steady(self, run: Run) -> bool:
-        if run.span.seconds < SHORTEST_S:
-            return False
-        if run.span.seconds >= 2 * STEADY_S and run.span.frames > 2:
+        if run.span.seconds >= 2 * STEADY_S:
             return True
+        drift = run.tracker.glass.difference(*run.ends).max()
+        if run.span.seconds >= 2 * SHORTEST_S and run.span.frames > 2 and drift < run.tolerance / 2:
+            return True
+        return run.span.seconds >= SHORTEST_S and self._has_switched(run)
+
+    def _has_switched(self, run: Run) -> bool:
+        """Whether each dot is on or off, but for a trace of the screen before."""
         glass, before = run.tracker.glass, self._last_steady
         marks = glass.marks(run.ink)
         allowed = run.tolerance + 2.5 * (1 - glass.clarity**2) * glass.amount(run.ink)
+        allowed *= 2 if run.span.seconds >= STEADY_S else ~marks.halfway
         if before and before.tracker is run.tracker:
-            change = glass.amount(run.ink - before.ink)
-            allowed += 0.1 * change * (run.span.frames > 1)
-        if run.span.seconds >= STEADY_S:
-            allowed *= 2
-        else:
-            allowed[marks.halfway] = 0
+            allowed += 0.1 * glass.amount(run.ink - before.ink) * (allowed > 0)
+            allowed[~before.changed(run, 0.5)] = np.inf
         allowed[run.restless] = np.inf
         return bool((glass.unexplained(run.ink, marks) < allowed).all())
 
@@ -150,6 +160,9 @@ class Runs:
         lasting = np.array([a.changed(b, 2) for a, b in zip(held, held[3:], strict=False)])
         restless = (lasting.mean(axis=0) > 0.5) & (changes.sum(axis=0) >= 3)
         if not 0 < restless.mean() <= 0.25:
+            for run in held:  # quick scrolling: each step is at its clearest for a frame or two
+                run.steady = self._has_switched(run)
+                self._last_steady = run if run.steady else self._last_steady
             yield from held
             return
         group, mean = [held[0]], replace(held[0], restless=np.flatnonzero(restless).tolist())
@@ -164,7 +177,7 @@ class Runs:
 
     def _rescue(self, group: list[Run], mean: Run) -> list[Run]:
         """A cursor on slow glass never rests either. The run in which it is faintest is read."""
-        if len(group) < 3 or mean.span.seconds < STEADY_S or not self._is_steady(mean):
+        if len(group) < 3 or mean.span.seconds < STEADY_S or not self._has_switched(mean):
             return group
         glass, cell = mean.tracker.glass, mean.restless[0]
         faintest, *others = sorted(group, key=lambda run: glass.fullness(run.ink[cell]))

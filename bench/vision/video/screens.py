@@ -221,9 +221,14 @@ def _is_passing(before: _Draft, draft: _Draft, after: _Draft) -> bool:
 
 
 def _has_blend(before: _Draft, draft: _Draft, after: _Draft) -> bool:
-    """Whether a cell that is no glyph stands between two others."""
-    own = set(draft.differences(before)) & set(draft.differences(after))
-    return any(draft.votes[index].cell.character == CUSTOM for index in own)
+    """Whether a cell that is switching from one glyph to another shows some of each."""
+    halfway = draft.run.tracker.glass.marks(draft.run.ink).halfway
+    return any(
+        (halfway[index] or draft.votes[index].cell.custom)
+        and not (before.votes[index].cell.custom or after.votes[index].cell.custom)
+        and draft.votes[index].cell.dots.sum() < 32
+        for index in before.differences(after)
+    )
 
 
 def _lift_cursor(draft: _Draft, near: list[_Draft]) -> None:

@@ -31,6 +31,10 @@ class Surround:
         inside &= ~((plane > -2.5) & (plane < grid.extent + 2.5)).all(axis=2)
         self._inside = inside
         self._template = (edges - edges[inside].mean() if inside.any() else edges) * inside
+        ends = [inside & beyond for beyond in (plane[..., 0] < 0, plane[..., 0] > grid.extent[0])]
+        beside = (plane[..., 1] > -1) & (plane[..., 1] < grid.extent[1] + 1)
+        ends = [end & beside for end in ends]
+        self._ends = [end for end in ends if end.sum() > 50 and edges[end].std() > 0.2]
         slopes = np.stack(np.gradient(edges)[::-1], axis=-1)
         steepest = np.argsort(-np.linalg.norm(slopes[inside], axis=1))[: 2 * _POINTS : 2]
         self._values, self._plane = edges[inside][steepest], plane[inside][steepest]
@@ -39,6 +43,11 @@ class Surround:
         outward = -(gx * u + gy * v * self._half[1] / self._half[0])
         effects = [gx * u, gx * v, gx, gy * u, gy * v, gy, outward * u, outward * v]
         self._effects = np.stack(effects, axis=1)
+
+    @property
+    def has_ends(self) -> bool:
+        """False where the picture is cropped to the glass, or the bezel looks like the glass."""
+        return bool(self._ends)
 
     def follow(self, frame: Frame, to_image: Array) -> tuple[Array, float]:
         """The homography near this one that fits best, and its correlation."""
@@ -58,9 +67,13 @@ class Surround:
         both = self._inside & np.isfinite(seen)
         if both.sum() < 0.4 * self._inside.sum():
             return to_image, 0.0
-        seen, wanted = (each[both] - each[both].mean() for each in (seen, self._template))
-        score = seen @ wanted / (np.linalg.norm(seen) * np.linalg.norm(wanted) + 1e-6)
-        return to_image @ move, float(score)
+        # The long edges match however far the grid has slid along them. Only the ends can tell.
+        ends = [self._match(seen, both & end) for end in self._ends if (both & end).sum() > 50]
+        return to_image @ move, min(self._match(seen, both), max(ends, default=1.0) + 0.1)
+
+    def _match(self, seen: Array, where: Array) -> float:
+        one, other = (each[where] - each[where].mean() for each in (seen, self._template))
+        return float(one @ other / (np.linalg.norm(one) * np.linalg.norm(other) + 1e-6))
 
     def find(self, frame: Frame, window: Array) -> Iterator[list[tuple[Array, float]]]:
         """For each likely window in the frame, the fit each way up. `window` is in the plane."""

@@ -46,6 +46,7 @@ class Tracker:
         self._surround = Surround(self.grid, frame, self.pose.to_image)
         self._window = window_of(self.grid, self.pose.to_image, propose_windows(frame.image))
         self._speed = np.eye(3)
+        self._score = 0.0  # how well the surround matched in the last frame; 0 if it was lost
 
     def follow(self, frame: Frame) -> Sighting | None:
         """Look near where the display was last seen."""
@@ -54,22 +55,30 @@ class Tracker:
         if score < FOUND:
             again = self._surround.follow(frame, last)
             to_image, score = max((to_image, score), again, key=lambda each: each[1])
-        seen = self._sight(frame, to_image, score) if score > 0.3 else None
-        if seen is None:
-            seen = self._sight(frame, last, 0.0)
+        # A bezel's outer edge can pass for its inner one, so a poor match must have no rival.
+        doubted = score < self._score - 0.15 if self._score else FOUND < score < 0.9
+        seen = self.find(frame, beating=score) if doubted else None
+        # Text fits the grid as well a cell away, so it alone is trusted only from frame to frame.
+        by_text = self._score > 0 or not self._surround.has_ends
+        if seen is None and score > (0.3 if by_text else FOUND):
+            seen = self._sight(frame, to_image, score)
+        if seen is None and by_text:
+            seen = self._sight(frame, last, 0.01)
+        self._score *= seen is not None
         self._speed = np.eye(3)
-        if seen:
+        if seen and score > FOUND:
             middle = np.append(self.grid.extent / 2, 1)
             moved = np.linalg.solve(last, self.pose.to_image @ middle)
             self._speed[:2, 2] = 0.7 * (moved / moved[2] - middle)[:2]
         return seen
 
-    def find(self, frame: Frame) -> Sighting | None:
+    def find(self, frame: Frame, beating: float = 0.0) -> Sighting | None:
         """Look for the same module anywhere. A bezel looks alike both ways up; text does not."""
         best: tuple[float, Array, float] | None = None
         for ways in self._surround.find(frame, self._window):
             for to_image, score in ways:
-                seen = self.fork()._sight(frame, to_image, score) if score > 0.3 else None
+                likely = score > max(0.45, beating + 0.1)
+                seen = self.fork()._sight(frame, to_image, score) if likely else None
                 if seen and not self.is_garbled(seen):
                     now, then = (self._across(each) for each in (to_image, self.pose.to_image))
                     merit = score + 0.1 * (now @ then > 0) + 0.1 * min(seen.marks.letters.sum(), 5)
@@ -115,7 +124,7 @@ class Tracker:
         as_before = float(np.mean(cv2.absdiff(seen.view, self._view))) < 4
         if not (score > FOUND or written or as_before) or seen.in_frame.mean() < 0.3:
             return None
-        self.pose = seen.pose
+        self.pose, self._score = seen.pose, score
         if score > FOUND or written:
             self._view = seen.view
         self.glass.adapt(seen.marks, frame.seconds)
