@@ -157,6 +157,10 @@ class Glass:
         """Detail finer than a dot, such as a GIF's dither, does not count."""
         return np.asarray(((ink @ self._basis) ** 2).sum(axis=-1))
 
+    def between(self, dots: Array, others: Array) -> float:
+        """The amount by which these two patterns' ink would differ."""
+        return float(self.amount((dots.astype(np.float32) - others).ravel() @ self._shapes))
+
     def unexplained(self, ink: Array, marks: Marks) -> Array:
         """For each cell, the ink that is neither a lit dot nor an unlit one."""
         gain = np.maximum(marks.gain, 0.75) * marks.lit

@@ -14,10 +14,10 @@ from bench.vision.video.tracker import Sighting, Tracker
 
 # A run this long is steady. One between the two lengths is if its dots have finished switching.
 STEADY_S = 0.24
-SHORTEST_S = 0.075
+SHORTEST_S = 0.06
 # Cells that have not come to rest in this time are given up on, and the others are read.
 RESTLESS_S = 0.5
-_CHANGE = 0.6  # dots
+_CHANGE = 0.5  # dots
 _MOST_HELD = 48
 
 
@@ -84,7 +84,7 @@ class Runs:
 
     def __init__(self) -> None:
         self._open: Run | None = None
-        self._last_frame: Run | None = None
+        self._last_seen: Sighting | None = None
         self._last_steady: Run | None = None
         self._unsteady: list[Run] = []
         self._noise: deque[float] = deque(maxlen=15)
@@ -96,7 +96,7 @@ class Runs:
         run = Run(
             tracker, span, seen.pose, view, seen.ink, ends, ~seen.in_frame, tracker.glass.dimmed
         )
-        run.tolerance = self._tolerance(run)
+        run.tolerance = self._tolerance(tracker, seen)
         if self._open and self._open.leads_to(run) and not self._open.changed(run).any():
             self._open.absorb(run)
         else:
@@ -107,13 +107,19 @@ class Runs:
         yield from self._close()
         yield from self._release()
 
-    def _tolerance(self, run: Run) -> float:
-        """Noise is what most frames differ by from the one before."""
-        last, self._last_frame = self._last_frame, replace(run)
-        if last and last.leads_to(run):
-            noise = np.percentile(run.tracker.glass.difference(run.ink, last.ink), 80)
-            self._noise.append(min(float(noise), 0.6) if noise < 3 else 0.0)
-        return _CHANGE + 2 * float(np.median(self._noise) if self._noise else 0)
+    def _tolerance(self, tracker: Tracker, seen: Sighting) -> float:
+        """Noise is how much a character that stays the same differs from one frame to the next."""
+        last, self._last_seen = self._last_seen, seen
+        if last:
+            kept = (
+                seen.marks.lit & last.marks.lit & (seen.marks.dots == last.marks.dots).all(axis=1)
+            )
+            fit = np.minimum(seen.marks.correlation, last.marks.correlation)
+            kept &= fit > 1 - 2 * (1 - tracker.glass.clarity)  # not still switching
+            if kept.sum() >= 3:
+                noise = tracker.glass.difference(seen.ink[kept], last.ink[kept])
+                self._noise.append(min(float(np.median(noise)), 0.3))
+        return _CHANGE + 4 * float(np.percentile(self._noise, 35) if self._noise else 0)
 
     def _close(self) -> Iterator[Run]:
         run, self._open = self._open, None
@@ -134,7 +140,7 @@ class Runs:
         if run.span.seconds >= 2 * STEADY_S:
             return True
         drift = run.tracker.glass.difference(*run.ends).max()
-        if run.span.seconds >= 2 * SHORTEST_S and run.span.frames > 2 and drift < run.tolerance / 2:
+        if run.span.seconds >= 0.15 and run.span.frames > 2 and drift < run.tolerance / 2:
             return True
         return run.span.seconds >= SHORTEST_S and self._has_switched(run)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from bench.vision.reading.arrays import Array
 from bench.vision.reading.glyphs import BLOCK, CUSTOM, Cell, Decoding, decode_cells
 from bench.vision.video.runs import STEADY_S, Run, Span
 
@@ -173,13 +174,18 @@ class Screens:
         """A cell whose ink has not changed holds the same character, however it was read."""
         if before.run.tracker is not draft.run.tracker:
             return
-        changed = before.run.changed(draft.run, 1.5)
+        glass = draft.run.tracker.glass
+        changes = glass.difference(before.run.ink, draft.run.ink)
         for index, (old, new) in enumerate(zip(before.votes, draft.votes, strict=True)):
             a, b = old.cell, new.cell
-            unseen = (a is _UNSEEN) + (b is _UNSEEN)
-            plainly_other = a.character != b.character and min(a.confidence, b.confidence) > 0.8
-            same = a.character == b.character and (a.code is not None or unseen == 2)
-            if same or not (changed[index] or unseen or plainly_other):
+            if a is _UNSEEN or b is _UNSEEN:
+                same = a is b
+            elif a.character == b.character and not a.custom:
+                same = True
+            else:
+                expected = np.inf if a.custom or b.custom else glass.between(_glyph(a), _glyph(b))
+                same = changes[index] < min(1.5 * draft.run.tolerance, 0.25 * expected)
+            if same:
                 old.join(new)
                 draft.votes[index] = old
 
@@ -200,6 +206,13 @@ class Screens:
                 earlier.cursor = earlier.cursor if later.cursor is None else later.cursor
                 earlier.dimmed &= later.dimmed
                 self._open.remove(later)
+
+
+def _glyph(cell: Cell) -> Array:
+    dots = cell.dots.copy()
+    for x, y in cell.wrong_dots:
+        dots[y, x] ^= True
+    return dots
 
 
 def _gap(one: _Draft, other: _Draft | Run) -> float:
