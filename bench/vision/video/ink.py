@@ -161,6 +161,13 @@ class Glass:
         """The amount by which these two patterns' ink would differ."""
         return float(self.amount((dots.astype(np.float32) - others).ravel() @ self._shapes))
 
+    def ghosts(self, ink: Array, dots: Array, before: Array) -> Array:
+        """The cells whose `dots` are only the trace of ink that was there `before`."""
+        drawn = dots.astype(np.float32) @ self._shapes
+        now, then = _share(ink, drawn), _share(before, drawn)
+        usual = min(float(np.median(now[now > LIT])), 1) if (now > LIT).any() else 1
+        return np.asarray(dots.any(axis=1) & (now < usual * np.clip(0.35 * then, 0.12, 0.35)))
+
     def unexplained(self, ink: Array, marks: Marks) -> Array:
         """For each cell, the ink that is neither a lit dot nor an unlit one."""
         gain = np.maximum(marks.gain, 0.75) * marks.lit

@@ -14,7 +14,7 @@ from bench.vision.video.tracker import Sighting, Tracker
 
 # A run this long is steady. One between the two lengths is if its dots have finished switching.
 STEADY_S = 0.24
-SHORTEST_S = 0.06
+SHORTEST_S = 0.075
 # Cells that have not come to rest in this time are given up on, and the others are read.
 RESTLESS_S = 0.5
 _CHANGE = 0.5  # dots
@@ -79,6 +79,13 @@ class Run:
         return later.tracker is self.tracker and later.span.first == self.span.last + 1
 
 
+def _mean(runs: list[Run]) -> Run:
+    mean = replace(runs[0])
+    for run in runs[1:]:
+        mean.absorb(run)
+    return mean
+
+
 class Runs:
     """Takes frames in order, and gives runs in order."""
 
@@ -108,7 +115,7 @@ class Runs:
         yield from self._release()
 
     def _tolerance(self, tracker: Tracker, seen: Sighting) -> float:
-        """Noise is how much a character that stays the same differs from one frame to the next."""
+        """Noise is how much a character that stays, or else bare glass, differs between frames."""
         last, self._last_seen = self._last_seen, seen
         if last:
             kept = (
@@ -116,6 +123,8 @@ class Runs:
             )
             fit = np.minimum(seen.marks.correlation, last.marks.correlation)
             kept &= fit > 1 - 2 * (1 - tracker.glass.clarity)  # not still switching
+            if kept.sum() < 3:
+                kept = ~(seen.marks.letters | last.marks.letters)
             if kept.sum() >= 3:
                 noise = tracker.glass.difference(seen.ink[kept], last.ink[kept])
                 self._noise.append(min(float(np.median(noise)), 0.3))
@@ -166,6 +175,11 @@ class Runs:
         lasting = np.array([a.changed(b, 2) for a, b in zip(held, held[3:], strict=False)])
         restless = (lasting.mean(axis=0) > 0.5) & (changes.sum(axis=0) >= 3)
         if not 0 < restless.mean() <= 0.25:
+            early, late = _mean(held[: len(held) // 2]), _mean(held[len(held) // 2 :])
+            if not early.changed(late).any():  # noise, which averages out
+                self._last_steady = replace(_mean([early, late]), steady=True)
+                yield self._last_steady
+                return
             for run in held:  # quick scrolling: each step is at its clearest for a frame or two
                 run.steady = self._has_switched(run)
                 self._last_steady = run if run.steady else self._last_steady

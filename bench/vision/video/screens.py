@@ -144,6 +144,11 @@ class Screens:
         else:  # the still reader has nothing to scale by, and would read the noise
             decoding = decode_cells(np.zeros((grid.rows, grid.cols, 8, 5)))
         cells = [cell for row in decoding.cells for cell in row]
+        before = self._open[-1].run if self._open else run
+        dots = decoding.dots.reshape(-1, 40)
+        ghosts = glass.ghosts(run.ink, dots, (before if before.tracker is run.tracker else run).ink)
+        for index in np.flatnonzero(ghosts):
+            cells[index] = decode_cells(np.zeros((1, 1, 8, 5))).cells[0][0]
         for index in (*np.flatnonzero(run.hidden | glass.covered(run.view, marks)), *run.restless):
             cells[index] = _UNSEEN
         if len({cell.bitmap for cell in cells if cell.custom}) > _MOST_CUSTOM:
@@ -184,7 +189,8 @@ class Screens:
                 same = True
             else:
                 expected = np.inf if a.custom or b.custom else glass.between(_glyph(a), _glyph(b))
-                same = changes[index] < min(1.5 * draft.run.tolerance, 0.25 * expected)
+                share = 0.08 if a.sure and b.sure else 0.25
+                same = changes[index] < min(1.5 * draft.run.tolerance, share * expected)
             if same:
                 old.join(new)
                 draft.votes[index] = old
@@ -236,6 +242,9 @@ def _is_passing(before: _Draft, draft: _Draft, after: _Draft) -> bool:
 def _has_blend(before: _Draft, draft: _Draft, after: _Draft) -> bool:
     """Whether a cell that is switching from one glyph to another shows some of each."""
     halfway = draft.run.tracker.glass.marks(draft.run.ink).halfway
+    for other in (before, after):
+        if other.run.tracker is draft.run.tracker:
+            halfway &= draft.run.changed(other.run)
     return any(
         (halfway[index] or draft.votes[index].cell.custom)
         and not (before.votes[index].cell.custom or after.votes[index].cell.custom)
