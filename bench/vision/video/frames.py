@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Generator
 from contextlib import closing
+from functools import cached_property
 from itertools import chain
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import numpy as np
 from bench.core.crop import Box, cut_out
 from bench.core.video import frame_count, video_frames
 from bench.vision.reading.arrays import Array
+from bench.vision.reading.windows import Window, propose_windows
 
 # Is told the stage, the frames done, and the frames in all if that is known.
 Progress = Callable[[str, int, int | None], None]
@@ -22,6 +24,11 @@ class Frame:
     def __init__(self, image: Array, index: int, time_s: float, seconds: float) -> None:
         self.image, self.index, self.time_s, self.seconds = image, index, time_s, seconds
         self._halvings = [image]
+
+    @cached_property
+    def windows(self) -> list[Window]:
+        """The regions that may be a display's window, the likeliest first."""
+        return propose_windows(self.image)
 
     def reduced(self, step: float) -> tuple[Array, Array]:
         """A copy to sample every `step` pixels without aliasing, and the homography into it."""

@@ -227,8 +227,15 @@ def _share(ink: Array, shapes: Array) -> Array:
 
 
 def _slopes(ink: Array) -> list[Array]:
-    slopes = np.gradient(ink.reshape(-1, len(YS), len(XS)), 0.5, axis=(2, 1))
-    return [each.reshape(ink.shape) for each in slopes]
+    patches = ink.reshape(-1, len(YS), len(XS))
+    across = patches.reshape(-1, len(XS)) @ _gradient(len(XS)).T
+    return [across.reshape(ink.shape), (_gradient(len(YS)) @ patches).reshape(ink.shape)]
+
+
+@cache
+def _gradient(samples: int) -> Array:
+    """As a matrix, for samples half a dot apart."""
+    return np.asarray(np.gradient(np.eye(samples, dtype=np.float32), 0.5, axis=0))
 
 
 def _level(patches: Array) -> Array:

@@ -82,7 +82,7 @@ def other_display(anchor: Anchor) -> Anchor | None:
     grid, pose = Grid.through(anchor.reading.centres)
     outline = np.rint(transform(grid.outline(8), pose.to_image)).astype(np.int32)
     image = cv2.fillConvexPoly(anchor.frame.image.copy(), outline, (0, 0, 0))
-    windows = propose_windows(anchor.frame.image)
+    windows = anchor.frame.windows
     merits = [each.merit for each in windows if not _overlap(each.corners, outline)]
     if max(merits, default=0) < 0.3 * windows[0].merit:
         return None
@@ -95,8 +95,13 @@ def _overlap(one: Array, other: Array) -> bool:
     return bool(cv2.intersectConvexConvex(one.astype(np.float32), other.astype(np.float32))[0] > 0)
 
 
-def _detail(image: Array) -> float:
-    return propose_windows(image, 80_000)[0].merit
+def _detail(frame: Frame, rated: list[tuple[float, Frame]]) -> float:
+    """Rating is slow, so a frame that looks like one already rated takes its rating."""
+    step = max(frame.image.shape) / 300
+    for detail, other in rated:
+        if cv2.absdiff(frame.reduced(step)[0], other.reduced(step)[0]).max() < 20:
+            return detail
+    return propose_windows(frame.reduced(step / 2)[0], 80_000)[0].merit
 
 
 def _read(frame: Frame, size: Size, *, quick: bool) -> list[Anchor]:
@@ -122,7 +127,7 @@ def _likeliest(frames: Iterator[Frame], step_s: float) -> list[Frame]:
         if frame.time_s < due:
             continue
         due = frame.time_s + max(step_s, min((frame.time_s - first) / 4, 0.6))
-        kept.append((_detail(frame.image), frame))
+        kept.append((_detail(frame, kept), frame))
         if len(kept) > _KEPT:
             closest = min(pairwise(kept), key=lambda pair: pair[1][1].time_s - pair[0][1].time_s)
             kept.remove(min(closest, key=lambda each: each[0]))

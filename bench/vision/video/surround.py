@@ -7,7 +7,7 @@ import numpy as np
 
 from bench.vision.reading.arrays import Array
 from bench.vision.reading.rectify import transform
-from bench.vision.reading.windows import Window, propose_windows
+from bench.vision.reading.windows import Window
 from bench.vision.video.frames import Frame
 from bench.vision.video.grid import Grid, mesh
 
@@ -77,7 +77,7 @@ class Surround:
 
     def find(self, frame: Frame, window: Array) -> Iterator[list[tuple[Array, float]]]:
         """For each likely window in the frame, the fit each way up. `window` is in the plane."""
-        for each in propose_windows(frame.image)[:4]:
+        for each in frame.windows[:4]:
             ways = []
             for corners in (each.corners, np.roll(each.corners, 2, axis=0)):
                 guess = cv2.getPerspectiveTransform(window, corners.astype(np.float32))
@@ -120,6 +120,21 @@ class Surround:
         across, down = (cv2.Sobel(smooth, cv2.CV_32F, x, 1 - x, ksize=1) for x in (1, 0))
         strength = np.sqrt(cv2.transform(across * across + down * down, np.ones((1, 3))))
         return strength / (cv2.blur(strength, (9, 9)) + 0.6), inside > 127
+
+
+class Snapshot:
+    """The module in one frame. While later frames look the same, the grid has not moved."""
+
+    def __init__(self, grid: Grid, frame: Frame, to_image: Array) -> None:
+        self._step = grid.dot_size(to_image)
+        corners = transform(grid.outline(WIDTH), frame.reduced(self._step)[1] @ to_image)
+        low, high = np.maximum([corners.min(axis=0), corners.max(axis=0)], 0).astype(int)
+        self._box = np.s_[low[1] : high[1] + 1, low[0] : high[0] + 1]
+        self._pixels = frame.reduced(self._step)[0][self._box]
+
+    def matches(self, frame: Frame) -> bool:
+        change = cv2.absdiff(frame.reduced(self._step)[0][self._box], self._pixels)
+        return bool(np.count_nonzero(change > 10) < 0.002 * self._pixels.size)
 
 
 def window_of(grid: Grid, to_image: Array, windows: list[Window]) -> Array:

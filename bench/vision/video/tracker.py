@@ -13,11 +13,10 @@ from bench.vision.reading.layout import Layout
 from bench.vision.reading.locate import Located
 from bench.vision.reading.reader import DisplayReading, read_located
 from bench.vision.reading.rectify import Pyramid, Rectified, transform
-from bench.vision.reading.windows import propose_windows
 from bench.vision.video.frames import Frame
 from bench.vision.video.grid import Grid, Pose
 from bench.vision.video.ink import Glass, Marks
-from bench.vision.video.surround import FOUND, Surround, window_of
+from bench.vision.video.surround import FOUND, Snapshot, Surround, window_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +43,17 @@ class Tracker:
         self._named = float(np.mean([not cell.custom for cell in cells]))
         self._lens = self.pose.bend
         self._surround = Surround(self.grid, frame, self.pose.to_image)
-        self._window = window_of(self.grid, self.pose.to_image, propose_windows(frame.image))
+        self._window = window_of(self.grid, self.pose.to_image, frame.windows)
         self._speed = np.eye(3)
         self._score = 0.0  # how well the surround matched in the last frame; 0 if it was lost
+        self._placed: Snapshot | None = None  # how things looked when the grid was last placed
 
     def follow(self, frame: Frame) -> Sighting | None:
         """Look near where the display was last seen."""
+        if self._placed and self._placed.matches(frame):
+            still = self._at(frame, self.pose)
+            self.glass.adapt(still.marks, frame.seconds)
+            return still
         last = self.pose.to_image
         to_image, score = self._surround.follow(frame, last @ self._speed)
         if score < FOUND:
@@ -70,6 +74,7 @@ class Tracker:
             middle = np.append(self.grid.extent / 2, 1)
             moved = np.linalg.solve(last, self.pose.to_image @ middle)
             self._speed[:2, 2] = 0.7 * (moved / moved[2] - middle)[:2]
+            self._placed = Snapshot(self.grid, frame, self.pose.to_image)
         return seen
 
     def find(self, frame: Frame, beating: float = 0.0) -> Sighting | None:
@@ -124,7 +129,7 @@ class Tracker:
         as_before = float(np.mean(cv2.absdiff(seen.view, self._view))) < 4
         if not (score > FOUND or written or as_before) or seen.in_frame.mean() < 0.3:
             return None
-        self.pose, self._score = seen.pose, score
+        self.pose, self._score, self._placed = seen.pose, score, None
         if score > FOUND or written:
             self._view = seen.view
         self.glass.adapt(seen.marks, frame.seconds)
