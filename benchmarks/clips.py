@@ -24,6 +24,8 @@ from tests.reading import photos
 from tests.reading.scenes import LOOKS
 from tests.video import clips, filming
 
+_EVEN = "crop=trunc(iw/2)*2:trunc(ih/2)*2"
+_H264 = ["-preset", "veryfast", "-pix_fmt", "yuv420p", "-threads", "1"]
 _PALETTE = "split[a][b];[a]palettegen=128[p];[b][p]paletteuse"
 # Suffix, ffmpeg's options, frames a second, pixels to a dot, shake and flicker.
 CAMERAS = {
@@ -31,6 +33,13 @@ CAMERAS = {
     "hand": (".mp4", ["-crf", "28"], 30, 3.5, 0.02, 0.06),
     "small": (".mp4", ["-crf", "30"], 15, 2.2, 0.015, 0.04),
     "gif": (".gif", ["-vf", _PALETTE], 10, 2.6, 0.02, 0.06),
+}
+# ffmpeg's filters, and its -crf.
+ALTERATIONS = {
+    "upright": ("transpose=1,scale=iw*0.85:-2", 30),
+    "turned": ("rotate=3.7:ow=rotw(3.7):oh=roth(3.7),scale=iw*1.3:-2", 28),
+    "skewed": ("perspective=0:-H/6:W:0:-W/20:H*7/6:W:H", 33),
+    "faded": ("eq=contrast=0.5:saturation=0.6,noise=alls=14:allf=t", 26),
 }
 
 
@@ -40,9 +49,9 @@ def encode(path, frames, fps, options):
         return path
     first = next(frames := iter(frames))
     source = ["-f", "rawvideo", "-pix_fmt", "bgr24", "-s", "{1}x{0}".format(*first.shape)]
-    h264 = ["-preset", "veryfast", "-pix_fmt", "yuv420p"] * (path.suffix == ".mp4")
+    h264 = _H264 * (path.suffix == ".mp4")
     command = ["ffmpeg", "-v", "error", *source, "-r", str(fps), "-i", "-", *options, *h264]
-    with subprocess.Popen([*command, "-threads", "1", path], stdin=subprocess.PIPE) as ffmpeg:
+    with subprocess.Popen([*command, path], stdin=subprocess.PIPE) as ffmpeg:
         for frame in itertools.chain([first], frames):
             ffmpeg.stdin.write(frame.tobytes())
     return path
@@ -93,6 +102,22 @@ def refilmed(folder, seed, quick):
                 pictures, pace, scale, shake=shake / 2, flicker=flicker, seed=seed
             )
             path = encode(folder / f"{label['id']}-{name}-{seed}{suffix}", frames, fps, options)
+            counts.append(tally(path, label["screens"], all_labelled=False))
+        report(name, counts)
+
+
+def altered(folder, seed, quick):
+    """The labelled clips, turned, resized, skewed, faded and compressed hard."""
+    for name, (filters, quality) in list(ALTERATIONS.items())[: 1 if quick else None]:
+        counts = []
+        for label in list(clips.labels().values())[1 if quick else 0 : 2 if quick else None]:
+            left, top, right, bottom = label["crop"] or (0, 0, *label["size"])
+            cut = f"crop={right - left}:{bottom - top}:{left}:{top},scale='min(iw,960)':-2"
+            path = folder / f"{label['id']}-{name}.mp4"
+            options = ["-vf", f"{cut},{filters},{_EVEN}", "-crf", str(quality), "-an", *_H264]
+            source = ["-i", clips.FOLDER / label["file"], "-fps_mode", "passthrough"]
+            if not path.exists():
+                subprocess.run(["ffmpeg", "-v", "error", *source, *options, path], check=True)
             counts.append(tally(path, label["screens"], all_labelled=False))
         report(name, counts)
 
@@ -172,7 +197,7 @@ def speed(folder, seed, quick):
         )
 
 
-SECTIONS = {each.__name__: each for each in (shared, refilmed, drawn, photographs, speed)}
+SECTIONS = {each.__name__: each for each in (shared, refilmed, altered, drawn, photographs, speed)}
 
 
 def main():

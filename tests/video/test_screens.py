@@ -3,6 +3,7 @@
 import itertools
 from pathlib import Path
 
+import cv2
 import numpy as np
 import pytest
 
@@ -65,6 +66,25 @@ def test_each_step_of_a_scroll_is_a_screen():
     banner = "The quick brown fox jumps over"
     script = [step(4 / FPS, [banner[n : n + 16], banner[n + 5 : n + 21]]) for n in range(6)]
     assert_lists(read(filmed(script, shake=0.01)), script)
+
+
+def test_the_trace_of_a_cleared_row_is_not_text():
+    script = [step(0.6, PUMP), step(0.3, [PUMP[0], ""]), step(0.4, VALVE)]
+    assert_lists(read(filmed(script, lag_s=0.06, noise=0.5)), script)
+
+
+def test_a_grainy_video_has_its_screens_and_no_others():
+    script = [step(0.8, PUMP), step(0.8, VALVE)]
+    assert_lists(read(filmed(script, "blue", noise=60, scale=0.4)), script)
+
+
+def test_a_camera_that_creeps_is_followed():
+    script = [step(0.8, PUMP), step(1, BLANK), step(0.6, VALVE)]
+    creeping = (
+        cv2.warpAffine(frame, np.float32([[1, 0, 0.15 * n], [0, 1, 0]]), frame.shape[1::-1])
+        for n, frame in enumerate(filmed(script, noise=0.5))
+    )
+    assert_lists(read(creeping), script)
 
 
 @pytest.mark.parametrize(

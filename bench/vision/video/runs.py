@@ -18,6 +18,7 @@ SHORTEST_S = 0.075
 # Cells that have not come to rest in this time are given up on, and the others are read.
 RESTLESS_S = 0.5
 _CHANGE = 0.5  # dots
+_NOISY = 2.0  # a tolerance at which a frame or two cannot show that the dots have switched
 _MOST_HELD = 48
 
 
@@ -127,7 +128,9 @@ class Runs:
                 kept = ~(seen.marks.letters | last.marks.letters)
             if kept.sum() >= 3:
                 noise = tracker.glass.difference(seen.ink[kept], last.ink[kept])
-                self._noise.append(min(float(np.median(noise)), 0.3))
+                # Noise also blurs the glyphs, so on clear glass a large difference is a change.
+                most = max(0.3, 4 * (1 - tracker.glass.clarity**2))
+                self._noise.append(min(float(np.median(noise)), most))
         return _CHANGE + 4 * float(np.percentile(self._noise, 35) if self._noise else 0)
 
     def _close(self) -> Iterator[Run]:
@@ -155,6 +158,8 @@ class Runs:
 
     def _has_switched(self, run: Run) -> bool:
         """Whether each dot is on or off, but for a trace of the screen before."""
+        if run.tolerance > _NOISY and run.span.frames < 3:
+            return False
         glass, before = run.tracker.glass, self._last_steady
         marks = glass.marks(run.ink)
         allowed = run.tolerance + 2.5 * (1 - glass.clarity**2) * glass.amount(run.ink)

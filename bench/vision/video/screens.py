@@ -1,7 +1,7 @@
 """From runs of frames to screens: read each, and join those that are one screen to a person."""
 
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -149,6 +149,8 @@ class Screens:
         ghosts = glass.ghosts(run.ink, dots, (before if before.tracker is run.tracker else run).ink)
         for index in np.flatnonzero(ghosts):
             cells[index] = decode_cells(np.zeros((1, 1, 8, 5))).cells[0][0]
+        for index in np.flatnonzero(marks.lit & ~dots.any(axis=1)):  # ink that was not read
+            cells[index] = replace(cells[index], confidence=0.0)
         for index in (*np.flatnonzero(run.hidden | glass.covered(run.view, marks)), *run.restless):
             cells[index] = _UNSEEN
         if len({cell.bitmap for cell in cells if cell.custom}) > _MOST_CUSTOM:
