@@ -10,6 +10,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from collections import Counter
 from pathlib import Path
 
@@ -180,20 +181,30 @@ def _looped(folder, source, times):
     return path
 
 
+def _jpeg_ms(path):
+    """A yardstick for how fast the machine is just now."""
+    data = cv2.imencode(".jpg", next(video_frames(path))[1])[1]
+    start = time.thread_time()
+    for _ in range(20):
+        cv2.imdecode(data, cv2.IMREAD_COLOR)
+    return (time.thread_time() - start) * 1000 / 20
+
+
 def speed(folder, seed, quick):
     """CPU time of the whole command, start-up included, and its peak memory, on 1080p clips."""
     c02 = clips.FOLDER / "c02.mp4"
     script = filming.random_script(np.random.default_rng(seed), 20, 4)
     filmed = filming.film(filming.perform(script, 30), 30, 1, shake=0.02, flicker=0.06)
     frames = (cv2.resize(frame, (1920, 1080), interpolation=cv2.INTER_CUBIC) for frame in filmed)
-    paths = [c02, _looped(folder, c02, 2 if quick else 20)]
+    paths = [c02, _looped(folder, c02, 2 if quick else 10)]
     if not quick:
         paths.append(encode(folder / f"hand-1080p-{seed}.mp4", frames, 30, ["-crf", "23"]))
     for path in paths:
         result, cpu_s, megabytes = _command(path)
         print(
             f"  {path.name:<18}{result['seconds']:6.1f} s, {len(result['screens']):3} screens: "
-            f"{cpu_s / result['seconds']:.2f} of its playing time, {megabytes:.0f} MB"
+            f"{cpu_s / result['seconds']:.2f} of its playing time, {megabytes:.0f} MB; "
+            f"a 1080p JPEG decodes in {_jpeg_ms(c02):.1f} ms"
         )
 
 

@@ -74,7 +74,7 @@ def read_video(
     display, index = _first_display(anchor, screens, listed)
     origin = np.array(crop[:2] if crop else (0, 0), dtype=np.float32)
     display = replace(display, centres=display.centres + origin, corners=display.corners + origin)
-    box = other and _box(other, origin)
+    box = _box(other, origin) if other else None
     length = frame.index + 1, frame.time_s + frame.seconds
     return VideoReading(listed, display, index, *length, unseen, box)
 

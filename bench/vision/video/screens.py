@@ -147,9 +147,11 @@ class Screens:
         before = self._open[-1].run if self._open else run
         dots = decoding.dots.reshape(-1, 40)
         ghosts = glass.ghosts(run.ink, dots, (before if before.tracker is run.tracker else run).ink)
-        for index in np.flatnonzero(ghosts):
+        for index in np.flatnonzero(ghosts).tolist():
             cells[index] = decode_cells(np.zeros((1, 1, 8, 5))).cells[0][0]
-        for index in np.flatnonzero(marks.lit & ~dots.any(axis=1)):  # ink that was not read
+        for index in np.flatnonzero(
+            marks.lit & ~dots.any(axis=1)
+        ).tolist():  # ink that was not read
             cells[index] = replace(cells[index], confidence=0.0)
         for index in (*np.flatnonzero(run.hidden | glass.covered(run.view, marks)), *run.restless):
             cells[index] = _UNSEEN

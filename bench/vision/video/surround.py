@@ -35,7 +35,7 @@ class Surround:
         beside = (plane[..., 1] > -1) & (plane[..., 1] < grid.extent[1] + 1)
         ends = [end & beside for end in ends]
         self._ends = [end for end in ends if end.sum() > 50 and edges[end].std() > 0.2]
-        slopes = np.stack(np.gradient(edges)[::-1], axis=-1)
+        slopes = np.stack([np.gradient(edges, axis=1), np.gradient(edges, axis=0)], axis=-1)
         steepest = np.argsort(-np.linalg.norm(slopes[inside], axis=1))[: 2 * _POINTS : 2]
         self._values, self._plane = edges[inside][steepest], plane[inside][steepest]
         self._half = grid.extent / 2

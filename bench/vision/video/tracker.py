@@ -86,11 +86,12 @@ class Tracker:
                 seen = self.fork()._sight(frame, to_image, score) if likely else None
                 if seen and not self.is_garbled(seen):
                     now, then = (self._across(each) for each in (to_image, self.pose.to_image))
-                    merit = score + 0.1 * (now @ then > 0) + 0.1 * min(seen.marks.letters.sum(), 5)
+                    letters = min(int(seen.marks.letters.sum()), 5)
+                    merit = score + 0.1 * (bool(now @ then > 0) + letters)
                     best = best if best and best[0] >= merit else (merit, to_image, score)
             if best and best[0] > 0.85:
                 break
-        return best and self._sight(frame, *best[1:])
+        return self._sight(frame, *best[1:]) if best else None
 
     def _across(self, to_image: Array) -> Array:
         first, last = transform(self.grid.outline()[:2], to_image)
