@@ -63,9 +63,12 @@ def first_run_of_module(store: Store, run: Run) -> str | None:
     if not _names_a_unit(run) or run.verdict not in _VERDICTS:
         return None
     nest = RunFilter(station=run.station, nest=run.nest, simulated=run.simulated, verdict=_VERDICTS)
+    nest = replace(nest, voided=None)  # the module of a void run may be in the nest too
     latest = store.summaries(replace(nest, since=run.started_at - _LOOK_BACK), RECENT)
     latest += store.summaries(replace(nest, serial=run.serial), 1)
-    found = store.runs(RunFilter(run_id=[each.run_id for each in latest], part=run.part))
+    found = store.runs(
+        RunFilter(run_id=[each.run_id for each in latest], part=run.part, voided=None)
+    )
     recent = list(filter(_names_a_unit, found))[::-1]
     prints = {each.run_id: Fingerprint.of(each) for each in (run, *recent)}
     modules = {_first_run(each): prints[each.run_id] for each in recent}

@@ -94,15 +94,17 @@ def _contradict(one: Event, other: Event) -> bool:
 
 
 def _mark_repeats(connection: sa.Connection, first_run: str) -> None:
-    """A module belongs to the serial of its first run that stands, until one is signed for."""
+    """A module belongs to the serial of its first run, until another is signed for.
+
+    A void run still names it: voiding says nothing about which module was in the nest.
+    """
     first = sa.select(runs.c.id).where(runs.c.run_id == first_run).scalar_subquery()
     query = sa.select(labels).where(sa.or_(labels.c.run == first, labels.c.module == first_run))
     owner = None
     for row in connection.execute(query.order_by(labels.c.started_at, labels.c.unit)).all():
-        if any(each["kind"] == "another" and not each["withdrawn"] for each in row.corrections):
-            owner = None
-        if owner is None and not row.voided:
+        signed = (each["kind"] == "another" and not each["withdrawn"] for each in row.corrections)
+        if owner is None or any(signed):
             owner = row
-        repeats = owner.serial if owner and owner.unit != row.unit else None
+        repeats = owner.serial if owner.unit != row.unit else None
         if repeats != row.same_module_as:
             connection.execute(labels.update().filter_by(run=row.run), {"same_module_as": repeats})

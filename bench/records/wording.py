@@ -70,7 +70,8 @@ def not_swapped(run: RunSummary) -> str:
     return (
         f"This is the module that was tested as {run.same_module_as}, so the run does not count "
         f"for {run.serial}. Swap the module and test again, or sign that it is another with "
-        f"`lcdbench correct {run.run_id} --another`."
+        f"`lcdbench correct {run.run_id} --another`. If {run.same_module_as} was mistyped, give "
+        "that run its right --serial."
     )
 
 

@@ -58,8 +58,16 @@ def test_a_retest_counts_and_so_does_the_run_after_a_mistyped_serial(store):
     wrong, right = (take(store, make_run(serial=serial), 0) for serial in ("U88", "U8"))
     assert (wrong.counts, right.counts) == (True, False)
     command("correct", wrong.run_id, "--void", *SIGNED)
+    assert not store.get(right.run_id).counts
+    command("correct", wrong.run_id, "--serial", "U8", *SIGNED)
     assert store.get(right.run_id).counts
     assert take(store, make_run(serial="u8"), 0).counts
+
+
+def test_a_module_whose_run_was_voided_does_not_pass_as_the_next_unit(store):
+    command("correct", take(store, make_run(serial="U1"), 0).run_id, "--void", *SIGNED)
+    assert take(store, make_run(serial="U2"), 0).same_module_as == "U1"
+    assert take(store, make_run(serial="U1"), 0).counts
 
 
 def test_one_module_does_not_fill_a_sample_until_the_operator_signs(store):
