@@ -14,7 +14,7 @@ from bench.vision.reading.windows import propose_windows
 from bench.vision.video.frames import Frame
 from bench.vision.video.grid import Grid
 
-STRETCH_S = 8.0  # the first is half as long, since each frame searched is decoded twice
+STRETCH_S = 8.0
 ENOUGH = 6  # different letters that fix the grid beyond doubt
 _KEPT = 7
 Size = tuple[int, int] | None
@@ -57,8 +57,7 @@ class Anchor:
 def find_anchor(frames: Iterable[Frame], size: Size) -> Anchor | None:
     """The best reading in the first stretch that has a firm one. Later, a poorer one will do."""
     found: list[Anchor] = []
-    stretches = groupby(frames, lambda each: int(each.time_s / STRETCH_S + 0.5))
-    for number, (_, stretch) in enumerate(stretches):
+    for number, (_, stretch) in enumerate(groupby(frames, lambda each: each.time_s // STRETCH_S)):
         likeliest = _likeliest(stretch, 0.2 if number == 0 else 1.0)
         for frame in likeliest[: _KEPT if number == 0 else 3]:
             found += _read(frame, size, quick=True)
