@@ -198,7 +198,7 @@ class OpenCvCamera:
         taken = controls.lock_exposure(stream.capture, seconds, self._settings, self._backend)
         self._await_controls(stream)
         self.exposure_s = taken
-        stream.survey(self._locked_from)
+        stream.learn_timing(self._locked_from)
         self._locked |= controls.read(stream.capture, self._backend, controls.EXPOSURE)
 
     def _await_controls(self, stream: Stream) -> None:

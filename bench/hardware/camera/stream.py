@@ -41,7 +41,7 @@ class Stream:
         self._timer: StampTimer | WaitTimer = StampTimer()
         self._retrieved: tuple[bool, Any] | None = None
 
-    def survey(self, steady_from: float) -> None:
+    def learn_timing(self, steady_from: float) -> None:
         """Drain the queue, then learn the frame period and whether the stamps can be trusted."""
         deadline = max(steady_from, self._clock.now()) + self._settings.timeout
         fresh: list[Grab] = []
