@@ -6,6 +6,7 @@ import subprocess
 import sys
 import textwrap
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import cv2
@@ -14,7 +15,7 @@ import pytest
 
 from bench import FileError, Runner, RunRequest, UsageError
 from bench.checks.optical import saved_screens
-from bench.checks.optical.glass import _shows
+from bench.checks.optical.glass import _judged, _shows
 from bench.checks.optical.screen_reading import Screen
 from bench.roms import load_rom
 from bench.station.config import station_from_table
@@ -88,6 +89,16 @@ def screen_of(*rows):
 )
 def test_an_unsure_cell_is_neither_a_match_nor_a_miss(wanted, rows, found):
     assert _shows(screen_of(*rows), wanted) is found
+
+
+@pytest.mark.parametrize(
+    ("wanted", "found"),
+    [("on", True), ("off", False), (" on", None), (re.compile("^on"), None), ("\non", None)],
+)
+def test_text_whose_column_is_unsure_is_judged_only_where_the_column_does_not_matter(wanted, found):
+    screen = replace(screen_of("    ", " on "), position_sure=False)
+    screen.levels[1, 1:3] = 1
+    assert _judged(lambda placed: _shows(placed, wanted), screen) is found
 
 
 def test_text_goes_through_the_rom():

@@ -71,9 +71,10 @@ class Glass:
         """The screen once it is steady. If any of it cannot be read, the run is an ERROR."""
         last = None
         for _, screen in self._watch(self._settled_at(), self._clock.now() + 2 * _PATIENCE_S):
-            if screen and screen.sure.all() and last and last.text == screen.text:
-                return screen
-            last = screen if screen and screen.sure.all() else None
+            sure = screen if screen and screen.position_sure and screen.sure.all() else None
+            if sure and last and last.text == sure.text:
+                return sure
+            last = sure
         raise self._cannot_tell("a steady screen")
 
     def wait_for(self, text: str | re.Pattern[str], timeout: float = 5.0) -> Screen:
@@ -127,12 +128,12 @@ class Glass:
         late = False
         try:
             for frame, screen in self._watch(asked_at, deadline + _PATIENCE_S):
-                found = judge(screen) if screen else None
+                found = _judged(judge, screen)
                 if found and late and matched_at is None:
                     break
                 if found and screen and matched_at is not None and frame.not_before >= settled_at:
                     screen = screen if screen.image is frame.image else self._read(frame)
-                    if screen and (found := judge(screen)):
+                    if screen and (found := _judged(judge, screen)):
                         return replace(screen, taken_at=matched_at)
                 matched_at = (
                     (frame.taken_at if matched_at is None else matched_at) if found else None
@@ -189,6 +190,12 @@ class Glass:
             self._measure.attach_image("screen", self._frame.image)
         seen = f"it last read {self._seen}" if self._seen else "it sees no lit display"
         return BenchError("camera", f"the camera cannot tell if there is {wanted}: {seen}", _ADVICE)
+
+
+def _judged(judge: Judge, screen: Screen | None) -> bool | None:
+    """An answer counts only if it holds wherever the text may belong."""
+    answers = set(map(judge, screen.placings())) if screen else set()
+    return answers.pop() if len(answers) == 1 else None
 
 
 def _shows(screen: Screen, wanted: str | re.Pattern[str]) -> bool | None:

@@ -1,6 +1,8 @@
 """What one frame says that a display shows, and how far it can be trusted."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import product
 
 import cv2
 import numpy as np
@@ -16,7 +18,6 @@ from bench.vision.reading.reader import read_display
 from bench.vision.registration import Registration
 from bench.vision.response import CLIPPED, nominal_curve
 
-_SURE = 0.5  # of the reader's confidence: the next best glyph is worse by half a dot
 FIRM = 0.15  # a dot's level is this far from the middle
 _BLANK_DETAIL = 0.12  # of the level; assumed. A window with more is not called blank.
 
@@ -26,7 +27,8 @@ class Screen:
     """`text` has a string for each row, with U+FFFD for a custom or an unsure character.
 
     `levels` run from 0 (off) to 1 (on), by row, col, y, x. `sure` is by row and col.
-    `taken_at` is when the screen was first seen, by the station's clock.
+    `taken_at` is when the screen was first seen, by the station's clock. Without
+    `position_sure`, the text may belong in other rows or columns.
     """
 
     text: list[str]
@@ -34,10 +36,24 @@ class Screen:
     sure: Mask = field(repr=False)
     image: Image = field(repr=False)
     taken_at: float = 0.0
+    position_sure: bool = True
 
     @property
     def dots(self) -> Mask:
         return self.levels > 0.5
+
+    def placings(self) -> Iterator["Screen"]:
+        """The screen with its text in each place where it may belong."""
+        written = np.argwhere(self.dots.any(axis=(2, 3)))
+        if self.position_sure or not len(written):
+            yield self
+            return
+        for shift in product(*map(range, -written.min(0), self.sure.shape - written.max(0))):
+            text, levels, sure = (
+                np.roll(cells, shift, axis=(0, 1))
+                for cells in (np.array([list(row) for row in self.text]), self.levels, self.sure)
+            )
+            yield replace(self, text=list(map("".join, text)), levels=levels, sure=sure)
 
     def __str__(self) -> str:
         return " / ".join(repr(row.rstrip()) for row in self.text)
@@ -47,15 +63,17 @@ def read_screen(image: Image, part: Part, size: tuple[int, int] | None) -> Scree
     """None unless the frame shows characters, or sharply shows a lit display that is blank."""
     if reading := read_display(image, size):
         cells = reading.decoding.cells
-        known = np.array([[cell.confidence >= _SURE for cell in row] for row in cells])
+        known = np.array([[cell.sure for cell in row] for row in cells])
         seen = np.array([[cell.confidence > 0 or cell.dots.any() for cell in r] for r in cells])
+        if not reading.position_sure and sum(map(str.isalpha, "".join(reading.text))) < 2:
+            known = seen = np.zeros_like(known)  # it may be the other way up, and a 6 a 9
         # Plain dots that make no one character are a sure reading of a wrong one.
         firm = (np.abs(reading.levels - 0.5) > 2 * FIRM).all(axis=(2, 3)) & seen
         text = [
             "".join(c if is_known else CUSTOM for c, is_known in zip(row, flags, strict=True))
             for row, flags in zip(reading.text, known, strict=True)
         ]
-        return Screen(text, reading.levels, known | firm, image)
+        return Screen(text, reading.levels, known | firm, image, 0.0, reading.position_sure)
     if not _is_blank(image, Layout.of(part.geometry)):
         return None
     cols, rows = size or (part.geometry.cols, part.geometry.rows)
