@@ -33,6 +33,8 @@ class Runner:
     need one are not tested, except on the virtual bench, which has its own.
     """
 
+    session: StationSession
+
     def __init__(
         self,
         station: Path | StationConfig | StationSession | None = None,

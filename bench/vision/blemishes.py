@@ -29,6 +29,7 @@ _MOST_HIDDEN = 0.15
 _SECOND_TONE = 0.4
 _WIDEST_LINE_MM = 2.0  # anything wider is the edge of a patch
 _GROW_PX = 3
+_JPEG_BLOCK_PX = 8
 _MOST_REGIONS = 40
 
 
@@ -139,9 +140,24 @@ def find_blemishes(glass: Glass, faulty: Mask, blanked: Mask) -> list[Detection]
     if glass.may_leak() and glass.leaks is not None:
         odd |= glass.leaks > 1.5 * LEAST_CONTRAST
     theirs = view.dots_mask(faulty, grow)
+    if faulty.any():  # JPEG makes faint ripples beside a dot that stands alone
+        beside = view.dots_mask(faulty, grow + _JPEG_BLOCK_PX * float(view.step.mean()))
+        theirs |= beside & (np.abs(glass.departure) < 2 * glass.faintest)
     regions = _regions(odd & view.inside, theirs)
     found = [each for box, region in regions for each in _on_blank(glass, box, region)]
+    found = [each for each in found if not any(_is_echo(each, line, view) for line in found)]
     return found + _pinholes(glass, found, view.dots_mask(blanked, grow))
+
+
+def _is_echo(found: Detection, other: Detection, view: GlassView) -> bool:
+    """A solid line along most of the glass bends the expected light in the rest of its row."""
+    mark, line = found.blemish, other.blemish
+    return (
+        found.strength < other.strength / 4
+        and other.strength > SOLID
+        and line.length_mm > view.registration.layout.active_area[0] / 2
+        and abs(mark.y_mm - line.y_mm) < _WIDEST_LINE_MM / 4
+    )
 
 
 def rule_on_glass(

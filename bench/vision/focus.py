@@ -15,11 +15,15 @@ _MOST_DOTS = 240
 
 @dataclass(frozen=True)
 class DotProfile:
-    """`blur_mm` is a Gaussian's sigma, the mean of three zones. `size_mm` is (width, height)."""
+    """`blur_mm` is a Gaussian's sigma, the mean of three zones. `size_mm` is (width, height).
+
+    `levels` is how many of the camera's grey levels lie between on and off.
+    """
 
     blur_mm: float
     worst_blur_mm: float
     size_mm: tuple[float, float]
+    levels: float = 255.0
 
 
 def dot_profile(image: Image, registration: Registration, on: Mask, curve: Floats) -> DotProfile:
@@ -42,7 +46,8 @@ def dot_profile(image: Image, registration: Registration, on: Mask, curve: Float
         ]
         blurs += [blur for blur, _ in edges]
         sizes.append(float(np.mean([size for _, size in edges])))
-    return DotProfile(float(np.mean(blurs)), max(blurs), (sizes[0], sizes[1]))
+    levels = float(np.ptp(values.mean(axis=0), axis=0).max())
+    return DotProfile(float(np.mean(blurs)), max(blurs), (sizes[0], sizes[1]), levels)
 
 
 def _edges(run: Floats, profile: Floats) -> tuple[float, float]:

@@ -67,7 +67,8 @@ def test_with_no_calibration_it_finds_the_grid_reads_the_text_and_measures_room_
     assert {said.key for said in view.advice.values() if said.good} == {
         *("framed", "sharp", "exposed", "no_reflection")
     }
-    assert live.set(vlcd=PART.vlcd.typ - 0.4).view.contrast < 0.95 * view.contrast
+    off_its_best = live.bench.truth.optics.best_vlcd - 0.5
+    assert live.set(vlcd=off_its_best).view.contrast < 0.95 * view.contrast
     assert live.advice(vlcd=0)["framing"] == "no_pattern"
     live.set(vlcd=None)
     assert live.advice(backlight=0) == {"glare": "shrouded"}

@@ -84,7 +84,8 @@ def vet_focus(profile: DotProfile, registration: Registration, model: CameraMode
     most = MOST_BLUR_DOTS * min(registration.layout.dot_pitch)
     if model:
         swayed = float(np.hypot(model.blur_mm, _SWAY_BLUR_PX * registration.to_pixels.mm_per_pixel))
-        most = min(most, max(_MOST_BLUR_GROWTH * model.blur_mm, swayed))
+        rounding = 1 + 1 / max(profile.levels, 1)  # dots that hardly show give a coarse figure
+        most = min(most, rounding * max(_MOST_BLUR_GROWTH * model.blur_mm, swayed))
     if profile.blur_mm > most:
         raise blurred(f"edges spread by {profile.blur_mm:.3f} mm, and {most:.3f} mm is the most")
 
