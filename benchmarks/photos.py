@@ -11,10 +11,13 @@ from collections import defaultdict
 import cv2
 import numpy as np
 
+from bench.core.crop import cut_out
+from bench.core.video import video_frames
 from bench.vision.reading.reader import read_display
-from tests.reading import photos, scenes
+from tests.reading import hard_scenes, photos, scenes
 from tests.reading.degrade import DEGRADATIONS
 from tests.reading.photos import Score
+from tests.video import clips
 
 GRADES = ("bench", "wild")
 
@@ -22,7 +25,8 @@ GRADES = ("bench", "wild")
 def describe(score):
     return (
         f"{score.share:7.2%} ({score.right}/{score.known}), "
-        f"{score.perfect}/{score.photos} photos fully right"
+        f"{score.perfect}/{score.photos} photos fully right ({score.doubted} of them doubted), "
+        f"{score.sure_and_wrong} cells sure and wrong"
     )
 
 
@@ -50,16 +54,65 @@ def accuracy(labels, rng, quick):
         print(f"  {name:<46}{describe(score)}")
 
 
+def has_text(label):
+    return bool("".join(label["text"]).strip(" " + photos.UNKNOWN))
+
+
+def hard(labels, rng, quick):
+    """The harder photos, size inferred. On blank glass, finding no display is right."""
+    labels = list(photos.labels(photos.HARD).values())[:: 6 if quick else 1]
+    readings = {label["id"]: read_display(photos.load(label)) for label in labels}
+    written = [label for label in labels if has_text(label)]
+    scores = {label["id"]: photos.score(label, readings.pop(label["id"])) for label in written}
+    for grade in GRADES:
+        print(f"{grade:<6}{describe(total(written, scores, grade))}")
+    print(f"{'all':<6}{describe(sum(scores.values(), Score()))}")
+    print("not fully right:", *(name for name, score in scores.items() if not score.perfect))
+    invented = sum(bool(each and "".join(each.text).strip()) for each in readings.values())
+    print(f"text read on blank glass: {invented}/{len(readings)}")
+
+
+def stills(labels, rng, quick):
+    """The labelled frames of the shared clips, each read alone as a photo."""
+    for clip in list(clips.labels().values())[: 1 if quick else None]:
+        screens = {each["frame"]: {**clip, **each} for each in clip["screens"] if has_text(each)}
+        score, path = Score(), clips.FOLDER / clip["file"]
+        for index, (_, frame) in enumerate(video_frames(path)):
+            if index in screens:
+                score += photos.score(
+                    screens[index], read_display(cut_out(frame, clip["crop"], path))
+                )
+        print(f"{clip['id']} {describe(score)}", flush=True)
+
+
+def troubles(labels, rng, quick):
+    """Drawn displays: text with each trouble of real glass and cameras, then unusual screens."""
+    groups = {
+        "text, one trouble": [("text", [name]) for name in hard_scenes.TROUBLES] * 3,
+        "unusual screens": [(name, []) for name in hard_scenes.SCREENS if name != "text"] * 6,
+    }
+    for name, cases in groups.items():
+        score, missed = Score(), []
+        for screen, chosen in cases[: 2 if quick else None]:
+            label, image = hard_scenes.hard_display(rng, screen, chosen)
+            score += (one := photos.score(label, read_display(image)))
+            missed += [] if one.perfect else chosen or [screen]
+        print(f"{name:<18}{describe(score)}; missed: {', '.join(missed)}", flush=True)
+
+
 def degraded(labels, rng, quick):
-    """The same photos made worse, size inferred."""
+    """Eight photos at random made worse in each way, size inferred."""
+    totals = defaultdict(Score)
     for name, degrade in DEGRADATIONS.items():
-        chosen = [labels[index] for index in rng.permutation(len(labels))[: 3 if quick else None]]
-        scores = {
-            label["id"]: photos.score(label, read_display(degrade(photos.load(label), label, rng)))
-            for label in chosen
-        }
-        results = (f"{grade} {describe(total(chosen, scores, grade))}" for grade in GRADES)
-        print(f"{name:<12}", "; ".join(results), flush=True)
+        each = Score()
+        for index in rng.permutation(len(labels))[: 1 if quick else 8]:
+            label = labels[index]
+            score = photos.score(label, read_display(degrade(photos.load(label), label, rng)))
+            each += score
+            totals[label["grade"]] += score
+        print(f"{name:<12}{describe(each)}", flush=True)
+    for grade in GRADES:
+        print(f"{grade:<12}{describe(totals[grade])}")
 
 
 def sizes(labels, rng, quick):
@@ -121,7 +174,10 @@ def speed(labels, rng, quick):
     print(f"median {np.median(ratios):.1f}, most {ratios.max():.1f} ({slowest})")
 
 
-SECTIONS = {each.__name__: each for each in (accuracy, degraded, sizes, refusals, dots, speed)}
+SECTIONS = {
+    each.__name__: each
+    for each in (accuracy, hard, stills, troubles, degraded, sizes, refusals, dots, speed)
+}
 
 
 def main():

@@ -7,21 +7,29 @@ import cv2
 import numpy as np
 
 from bench.core.images import read_image
+from bench.vision.reading.lattice import CELL_WIDTH
 from bench.vision.reading.reader import read_display
 from tests.support import SHARED
 
 FOLDER = SHARED / "photos"
+HARD = SHARED / "hard-photos"
 UNKNOWN = "\ufffd"
 
 
 @dataclass(frozen=True)
 class Score:
-    """Known, non-blank characters read in their own cell; photos with no known cell wrong."""
+    """Known, non-blank characters read in their own cell; photos with no known cell wrong.
+
+    `sure_and_wrong` counts cells, blank ones too, that are wrong with no doubt of them or of the
+    position. `doubted` counts photos that are fully right and yet not sure throughout.
+    """
 
     right: int = 0
     known: int = 0
     perfect: int = 0
     photos: int = 0
+    sure_and_wrong: int = 0
+    doubted: int = 0
 
     def __add__(self, other):
         return Score(
@@ -33,13 +41,18 @@ class Score:
         return self.right / self.known if self.known else 1.0
 
 
-def labels():
-    listed = json.loads((FOLDER / "labels.json").read_text(encoding="utf-8"))
+def labels(folder=FOLDER):
+    listed = json.loads((folder / "labels.json").read_text(encoding="utf-8"))
+    for label in listed:
+        label["folder"] = folder
+        if label.get("corners") and "dot_pitch_px" not in label:
+            width = np.linalg.norm(np.subtract(*label["corners"][:2]))
+            label["dot_pitch_px"] = float(width / (CELL_WIDTH * label["cols"] - 1))
     return {label["id"]: label for label in listed}
 
 
 def load(label):
-    return read_image(FOLDER / f"{label['id']}.jpg")
+    return read_image(label["folder"] / f"{label['id']}.jpg")
 
 
 def glass(label):
@@ -47,16 +60,20 @@ def glass(label):
 
 
 def score(label, reading):
-    seen = reading.text if reading else []
-    pairs = [
-        (wanted, seen[row][col : col + 1] if row < len(seen) else "")
+    cells = reading.decoding.cells if reading else []
+    seen = {(row, col): cell for row, line in enumerate(cells) for col, cell in enumerate(line)}
+    wanted = {
+        (row, col): character
         for row, line in enumerate(label["text"])
-        for col, wanted in enumerate(line)
-        if wanted != UNKNOWN
-    ]
-    inked = [wanted == got for wanted, got in pairs if wanted != " "]
+        for col, character in enumerate(line)
+        if character != UNKNOWN
+    }
+    wrong = {at for at in wanted if at not in seen or seen[at].character != wanted[at]}
+    inked = {at for at in wanted if wanted[at] != " "}
     sized = reading is not None and (reading.cols, reading.rows) == (label["cols"], label["rows"])
-    return Score(sum(inked), len(inked), sized and all(a == b for a, b in pairs), 1)
+    perfect = sized and not wrong
+    silent = sum(seen[at].sure and reading.position_sure for at in wrong & seen.keys())
+    return Score(len(inked - wrong), len(inked), perfect, 1, silent, perfect and not reading.sure)
 
 
 def checkerboard(photo_id):

@@ -87,6 +87,30 @@ def test_the_virtual_camera_is_read(rng, part):
     assert read_display(stage.photograph(dots_of(text))).text == text
 
 
+@pytest.mark.parametrize(
+    ("part", "lines"),
+    [
+        (PART_IDS[0], ["7", ""]),
+        (PART_IDS[0], ["█", ""]),
+        (PART_IDS[1], ["", "             8"]),
+        (PART_IDS[4], ["-", ""]),
+        (PART_IDS[4], [":", ""]),
+        (PART_IDS[2], ["███", ""]),
+    ],
+)
+def test_a_lone_mark_is_read_among_unlit_cells(part, lines):
+    stage, text = Stage(part, ideal=False), [line.ljust(16) for line in lines]
+    image = stage.photograph(dots_of(text), vlcd=stage.glass.best_vlcd + 0.15)
+    assert read_display(image).text == text
+
+
+def test_a_screen_with_no_letters_is_unsure_of_being_upside_down(rng):
+    text = ["█" * 16, " " * 16]
+    reading = read_display(draw_display(dots_of(text), rng, angle=180))
+    assert reading.text == text
+    assert not reading.position_sure
+
+
 @pytest.mark.parametrize("name", scenes.NOT_DISPLAYS)
 def test_other_things_are_not_displays(rng, name):
     assert read_display(scenes.NOT_DISPLAYS[name](rng)) is None

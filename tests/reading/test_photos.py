@@ -69,3 +69,12 @@ def test_the_sunplus_font_and_the_cursor_are_recognised(labels):
 
 def test_real_breadboards_and_chips_are_not_displays(labels):
     assert read_display(photos.without_display(labels["p011"])) is None
+
+
+def test_the_hard_photos_are_read_and_no_cell_is_sure_and_wrong(labels):
+    written = [
+        each for each in photos.labels(photos.HARD).values() if "".join(each["text"]).strip()
+    ]
+    total = sum((photos.score(each, read_display(photos.load(each))) for each in written), Score())
+    assert total.share >= 0.97
+    assert total.sure_and_wrong == 0

@@ -52,15 +52,17 @@ def _is_text(cells: list[Cell], intricate: Array, exact: list[int | None], clari
 
     It is a few letters among custom characters, or many murky letters.
     """
-    near = [
-        cell.code
-        for cell, counts in zip(cells, intricate, strict=True)
-        if counts and 0x20 < (cell.code or 0) < 0x7F and len(cell.wrong_dots) <= 2
-    ]
-    return bool(
-        (len(set(exact)) >= 4 and clarity > 0.94)
-        or (len(set(near)) >= 10 and len(near) > 0.5 * len(cells))
-    )
+    if len(set(exact)) >= 4 and clarity > 0.94:
+        return True
+    for most_wrong, least_share in ((2, 0.6), (4, 0.8)):
+        near = [
+            cell.code
+            for cell, counts in zip(cells, intricate, strict=True)
+            if counts and 0x20 < (cell.code or 0) < 0x7F and len(cell.wrong_dots) <= most_wrong
+        ]
+        if len(set(near)) >= 10 and len(near) > least_share * intricate.sum():
+            return True
+    return False
 
 
 def _is_lone_mark(decoding: Decoding) -> bool:

@@ -21,7 +21,7 @@ def settle_sense(pyramid: Pyramid, fit: Fit, layout: Layout) -> tuple[Fit, Layou
     tints = fit.pane.tint, boldest, -boldest
     signals = [patches @ tint for tint in tints]
     ways = np.array([[_weights(way, fit.blur) for way in (s, s[::-1, ::-1])] for s in signals])
-    choice = int(np.argmax(ways.sum(axis=2).max(axis=1) * (4, 1, 1)))
+    choice = int(np.argmax(ways.max(axis=(1, 2)) * (4, 1, 1)))
     weights = ways[choice]
     upright = np.array([1, -1]) * fit.lattice.dot_pitch[0] > 0
     in_first_row = weights[:, : len(layout.cols)].max(axis=1) > 0.01 * weights.max()
