@@ -23,6 +23,7 @@ _PATCHY = 0.3  # so has one with two corners that make this much more than its m
 _ABRUPT = 0.82  # of the cells round it; a cell with more is part of a gradual change
 _LEAST_FADED_CELLS = 3
 _FLICKER_SIGMAS = 4.0
+_GHOST_SIGMAS = 6.0  # more than `GHOST` only where the contrast ratio is under about 1.4
 
 
 def cell_medians(values: Floats) -> Floats:
@@ -136,7 +137,7 @@ class WeakDots:
         whole = np.minimum(middle, np.sort(corners)[..., 1])
         # A deep dot that stays part on has the contrast of a shaded one, but a shadow spreads.
         shaded = (self._unshaded == 1) & (_most_beside(middle) > middle / 3)
-        return np.where(changed | shaded, 0.0, whole)
+        return np.where(changed | shaded | (middle < _GHOST_SIGMAS * spread(middle)), 0.0, whole)
 
     @cached_property
     def dot_shares(self) -> Floats:

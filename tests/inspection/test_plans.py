@@ -107,6 +107,12 @@ def test_a_gross_fault_is_not_a_crowd_of_dead_dots(runner, part, fault):
     assert [defect.kind for defect in run(runner, part, fault).defects] == [fault.split(":")[0]]
 
 
+@pytest.mark.parametrize(("part", "seed"), [(POSITIVE, 1), (NEGATIVE, 2)])
+def test_noise_on_pale_glass_is_not_a_dot_left_on(runner, part, seed):
+    done = run(runner, part, "low_contrast:ratio=1.12", seed=seed)
+    assert [defect.kind for defect in done.defects] == ["low_contrast"]
+
+
 def test_a_spot_does_not_hide_the_faint_line_that_it_lies_on(runner):
     done = run(runner, POSITIVE, "spot:mm=0.15", "line:width_mm=0.025")
     assert [(d.kind, round(d.where["length_mm"])) for d in done.defects] == [("line", 4)]
