@@ -1,5 +1,6 @@
 """Keeps every test away from the developer's own station, server and cache."""
 
+import gc
 import os
 
 import pytest
@@ -9,6 +10,11 @@ from tests.support import ROOT
 
 settings.register_profile("lcdbench", derandomize=True, deadline=None, database=None)
 settings.load_profile("lcdbench")
+
+
+def pytest_collection_finish():
+    """Each run of a plan collects garbage, which need not search the whole suite's objects."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)
