@@ -137,7 +137,9 @@ class WeakDots:
         whole = np.minimum(middle, np.sort(corners)[..., 1])
         # A deep dot that stays part on has the contrast of a shaded one, but a shadow spreads.
         shaded = (self._unshaded == 1) & (_most_beside(middle) > middle / 3)
-        return np.where(changed | shaded | (middle < _GHOST_SIGMAS * spread(middle)), 0.0, whole)
+        # Ghosts lie only above the median, so the lower quartile is noise even when they are many.
+        noise = -float(np.percentile(middle, 25)) / 0.6745
+        return np.where(changed | shaded | (middle < _GHOST_SIGMAS * noise), 0.0, whole)
 
     @cached_property
     def dot_shares(self) -> Floats:

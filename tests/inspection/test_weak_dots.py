@@ -130,3 +130,12 @@ def test_real_dots_pass_and_painted_ones_are_found(path):
     photo, rng = Photo.of(path), np.random.default_rng(0)
     assert photo.faults(photo.image) == []
     assert all(photo.finds_painted(rng) for _ in range(4))
+
+
+def test_many_dots_left_on_are_not_taken_for_noise():
+    rng = np.random.default_rng(0)
+    ghosts = np.broadcast_to(np.arange(40).reshape(8, 5) % 3 == 1, (2, 16, 8, 5))
+    on, off = rng.normal(0, 0.002, (2, *ghosts.shape)) + np.reshape((0.3, 0.8), (2, 1, 1, 1, 1))
+    off -= 0.29 * 0.5 * ghosts
+    corners = (np.repeat(levels[..., None], 4, axis=-1) for levels in (on, off))
+    assert np.array_equal(WeakDots(DotStates(on, off, on, off), *corners).weak, ghosts)
