@@ -98,3 +98,9 @@ def test_hidden_rows_are_a_second_reading():
 
 def test_a_formula_over_the_rows_is_a_total():
     assert read_packing_list(as_xlsx("Qty|50|50|=SUM(B2:B3)")).size == 100
+
+
+@pytest.mark.parametrize("heading", ["Description", "Part No"])
+def test_a_second_row_that_names_goods_is_not_taken_for_the_total_of_the_first(heading):
+    with pytest.raises(FileError, match=r"250 units.*or 500 units"):
+        read_packing_list(as_csv(f"Item,{heading},Qty|A,LCD 1602,250|2,LCD 1602,250"))

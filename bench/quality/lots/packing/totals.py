@@ -143,7 +143,7 @@ def _is_their_total(entry: Entry, goods: _Goods, since: _Goods, *, last: bool) -
         lacking = summed > 1 and goods.always - _labels(row).keys()
         return None if last and (lacking or summed > 3) else False
     follows = last and identified and row.number - goods.entries[0].row.number < 3
-    follows &= not row["each"].text
+    follows &= not any(row[column].text for column in ("each", "description", "part"))
     if summed > 2 or (summed == 2 and goods.differs(row)) or (summed and follows):
         return True
     if summed == 2 or (summed and (identified or (last and goods.differs(row)))):
