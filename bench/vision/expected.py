@@ -70,24 +70,31 @@ def blank_screen(view: GlassView, light: Floats, sound: Mask) -> BlankScreen:
 def _unlit_dots(view: GlassView, light: Floats, sound: Mask) -> Floats:
     """The share of the background's light that each pixel has.
 
-    How plainly unlit dots show changes with the viewing angle, so each cell has its own depth. That
-    is the median of bands across the cell, most of which any acceptable blemish misses.
+    How plainly unlit dots show changes with the viewing angle, so each cell has its own depth.
     """
     dots, templates = np.ones_like(light), _templates(view, light, sound)
     shape = (templates[0][1] + templates[1][1]) / 2 - 1
     most = min(2.0, _MOST_EXCESS / max(float(np.abs(np.percentile(shape, (25, 75))).max()), 1e-3))
-    band = max(1, len(shape) // _BANDS)
-    rows = slice(band, len(shape) - band, band)
-    seen = view.cells(light)[:, rows].transpose(0, 2, 1, 3)
+    seen = view.cells(light).transpose(0, 2, 1, 3)
     for cells, template in templates:
-        signal = _without_shading(shape[rows] / template[rows])
-        ratios = seen[cells] / template[rows]
-        ratios /= np.maximum(ratios.mean(axis=-1, keepdims=True), 1e-6)
-        excess = (ratios * signal).mean(axis=-1) / ((signal**2).mean(axis=-1) + _LEAST_DEPTH**2)
-        excess = np.median(excess, axis=-1).clip(-1, most)
-        tiles = np.maximum(template + excess[:, None, None] * shape, template / 2)
+        excess = _excess_depth(seen[cells], template, shape)
+        if (faulty := ~sound[cells]).any():  # a dead column spoils every band across its cell
+            down = _excess_depth(seen[cells & ~sound].swapaxes(1, 2), template.T, shape.T)
+            excess[faulty] = np.where(np.abs(down) < np.abs(excess[faulty]), down, excess[faulty])
+        tiles = np.maximum(template + excess.clip(-1, most)[:, None, None] * shape, template / 2)
         view.cells(dots).transpose(0, 2, 1, 3)[cells] = tiles
     return dots
+
+
+def _excess_depth(tiles: Floats, template: Floats, shape: Floats) -> Floats:
+    """The median of bands across each cell, most of which any acceptable blemish misses."""
+    band = max(1, len(shape) // _BANDS)
+    rows = slice(band, len(shape) - band, band)
+    signal = _without_shading(shape[rows] / template[rows])
+    ratios = tiles[:, rows] / template[rows]
+    ratios /= np.maximum(ratios.mean(axis=-1, keepdims=True), 1e-6)
+    excess = (ratios * signal).mean(axis=-1) / ((signal**2).mean(axis=-1) + _LEAST_DEPTH**2)
+    return np.asarray(np.median(excess, axis=-1))
 
 
 def _without_shading(rows: Floats) -> Floats:

@@ -56,6 +56,14 @@ def test_a_soft_blotch_is_sized_and_placed(hard, part, tone):
     assert found(done) == [("blotch", where | {"tone": tone})]
 
 
+@pytest.mark.parametrize("x", [0, 4])
+def test_a_dead_column_among_plain_unlit_dots_leaves_no_mark_on_its_cell(hard, x):
+    with inspecting(hard, POSITIVE, f"segment_open:row=0,col=5,x={x}", seed=20832264) as seen:
+        assert hard.virtual.truth.optics.variation.unlit < 0.85
+        assert (~seen.sound).sum() == 8
+        assert seen.detections == []
+
+
 def test_a_backlight_that_draws_a_fifth_of_its_current_is_dim(hard):
     done = run(hard, NEGATIVE, "led_current:amps=0.008")
     assert kinds(done) == ["backlight_dim"]
