@@ -18,7 +18,7 @@ from bench.runner.runner import Runner
 from tests.inspection.bench import found, inspecting, run
 from tests.support import virtual_station
 
-FRAMES = 6  # for five screens, if none is taken again
+FRAMES = 7  # for five screens, if none is taken again
 SPOILERS = {
     "blurred": lambda image: cv2.GaussianBlur(image, (0, 0), 1.5),
     "shaken": lambda image: cv2.blur(image, (1, 7)),
@@ -35,8 +35,8 @@ def five_screens(inspection):
 @pytest.mark.parametrize(
     ("spoiler", "frame"),
     [
-        *zip(SPOILERS, (3, 3, 2, 4, 3), strict=True),
-        *zip(SPOILERS, (0, 0, 0, 0, 4), strict=True),
+        *zip(SPOILERS, (3, 4, 2, 5, 4), strict=True),
+        *zip(SPOILERS, (0, 0, 0, 0, 5), strict=True),
     ],
 )
 def test_one_spoilt_frame_is_an_error_or_is_taken_again(ideal_runner, spoiler, frame):
@@ -56,7 +56,7 @@ def test_one_spoilt_frame_is_an_error_or_is_taken_again(ideal_runner, spoiler, f
 @pytest.mark.parametrize("mark", ["spot:mm=0.3", "line:width_mm=0.06"])
 def test_a_blur_too_slight_to_show_at_the_bezel_hides_no_mark(runner, mark):
     def tamper(image, number):
-        return SPOILERS["blurred"](image) if number == 4 else image
+        return SPOILERS["blurred"](image) if number == 5 else image
 
     with inspecting(runner, "jhd659", mark, tamper=tamper) as unit:
         assert [each.kind for each in rejects(unit)] == [mark.split(":")[0]]

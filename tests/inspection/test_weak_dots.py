@@ -43,9 +43,10 @@ def test_a_faint_fault_needs_no_other_check(tmp_path, part, kind, where, size):
         assert found(run(runner, part, fault(kind, where, size))) == [(kind, where)]
 
 
-@pytest.mark.parametrize("seed", [1, 4])
-def test_a_column_that_drops_out_once_a_second_fails_on_fast_glass(runner, seed):
-    done = run(runner, POSITIVE, fault("segment_flicker", COLUMN, "hz=1,percent=40,"), seed=seed)
+@pytest.mark.parametrize(("hz", "seed"), [(1, 1), (1, 4), (2.9, 333)])
+def test_a_column_that_drops_out_between_two_screens_fails_on_fast_glass(runner, hz, seed):
+    flicker = fault("segment_flicker", COLUMN, f"hz={hz},percent=40,")
+    done = run(runner, POSITIVE, flicker, seed=seed)
     assert found(done) == [("segment_flicker", COLUMN)]
 
 

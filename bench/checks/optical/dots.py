@@ -106,12 +106,9 @@ def _showing(inspection: Inspection, fault: DotFault) -> Image:
     if fault.kind.endswith("_short"):
         return captures.complement.image
     if fault.kind.endswith(("_flicker", "_low_vdd")):
-        shots = (captures.registered.first, captures.full, captures.between, captures.complement)
-        lit = (captures.pattern, captures.pattern, ~captures.pattern, ~captures.pattern)
         levels = [
-            (inspection.levels(shot)[fault.dots & on].mean(), shot.image)
-            for shot, on in zip(shots, lit, strict=True)
-            if shot
+            (inspection.levels(shot)[fault.dots & lit].mean(), shot.image)
+            for shot, lit in [(captures.full, captures.pattern), *captures.checkerboards]
         ]
         return min(levels, key=lambda each: each[0])[1]
     left_on = fault.kind.endswith("_ghost") or captures.states.lit[fault.dots].mean() > 0.5

@@ -35,14 +35,15 @@ _LEAST_CONTRAST = 1.07
 _PATIENCE = 6.0  # times the usual wait, before a display is called blank
 _LONGEST_SETTLE_S = 8.0
 _LEAST_WATCH_S = 0.56  # and a frame: a line that works for 0.6 s between dropouts is seen in one
+_LONGEST_UNWATCHED = 0.75  # of the settling time; in a longer gap a line can drop out and recover
 
 
 @dataclass(frozen=True)
 class PatternCaptures:
     """`rising` and `falling` are the share of its step that each dot had yet to make.
 
-    `between` is an early frame of the complement. Its lit dots have been on since the full screen,
-    so it shows a line that flickers in step with the screens.
+    `between` are early frames of the complement. Its lit dots have been on since the full screen,
+    so they show a line that flickers in step with the screens.
     """
 
     registered: RegisteredCamera
@@ -52,7 +53,7 @@ class PatternCaptures:
     rising: Floats
     falling: Floats
     settle_s: float
-    between: Shot | None = None
+    between: tuple[Shot, ...] = ()
 
     @property
     def pattern(self) -> Mask:
@@ -82,15 +83,19 @@ class PatternCaptures:
     def weak_dots(self) -> WeakDots:
         return WeakDots(self.states, self.full.light.corners, self.blank.light.corners)
 
+    @property
+    def checkerboards(self) -> list[tuple[Shot, Mask]]:
+        """Each frame of a checkerboard, with its lit dots."""
+        complements = [(shot, ~self.pattern) for shot in (*self.between, self.complement)]
+        return [(self.registered.first, self.pattern), *complements]
+
     @cached_property
     def unsteady(self) -> Mask:
         """Lines and columns that came on further in one screen than in another."""
-        states, pattern = self.states, self.pattern
-        # What the glass showed before the first screen has not quite faded in it.
-        screens = [(self.registered.first, pattern, _MOST_UNSETTLED)]
-        screens += [(shot, ~pattern, 0.0) for shot in (self.between, self.complement) if shot]
-        found = np.zeros_like(pattern)
-        for shot, lit, slack in screens:
+        states, found = self.states, np.zeros_like(self.pattern)
+        for shot, lit in self.checkerboards:
+            # What the glass showed before the first screen has not quite faded in it.
+            slack = _MOST_UNSETTLED if shot is self.registered.first else 0.0
             found |= unsteady_lines(states.levels(shot.light.middle), lit & states.readable, slack)
         return found
 
@@ -171,10 +176,13 @@ def _one_pass(
     screens.show(~pattern)
     changes.append(screens.changed_at)
     full = registered.look(frame)
-    between = registered.look(screens.photograph(settle_s / 4))
+    between: tuple[Shot, ...] = (registered.look(screens.photograph(settle_s / 4)),)
     # The complement has dots lit in every line and column, so it is the one that waits for VDD.
     due = max(screens.vdd_steady_at + settle_s / 4, registered.first.taken_at + _LEAST_WATCH_S)
-    frame = screens.photograph(max(settle_s, due - changes[-1]))
+    due = max(due, changes[-1] + settle_s)
+    if (gap := due - between[0].taken_at) > _LONGEST_UNWATCHED * settle_s:
+        between += (registered.look(screens.camera.frame_after(due - gap / 2)),)
+    frame = screens.camera.frame_after(due)
     screens.show(False)
     changes.append(screens.changed_at)
     complement = registered.look(frame)
