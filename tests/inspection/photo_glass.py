@@ -5,13 +5,14 @@ from the glass around them, and whatever is found there is left to the dots.
 """
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 
 import cv2
 import numpy as np
 
 from bench.checks.optical.frame_checks import MOST_NOISE
+from bench.checks.optical.reference import narrowest_border
 from bench.core.images import read_image
 from bench.parts.catalog import load_part
 from bench.vision.arrays import blur, sample
@@ -31,7 +32,7 @@ from tests.support import SHARED
 FOLDERS = (SHARED / "photos", SHARED / "hard-photos")
 PART = load_part("jda1602")  # for its criteria, which every part shares
 CURVE = nominal_curve()
-BORDER = Border(0.6, 1.8)
+BORDER = Border(0.6, 1.8)  # three pixels of a small photo; a calibration may widen it
 USUAL = Layout(16, 2, (0.55, 0.65), (0.6, 0.7), (3.55, 5.95), (64.5, 14.5))
 FINEST_MM = 0.045  # a pixel of a 1080p station
 MOST_CLIPPED = 0.2  # of the dots, beyond which a station refuses the picture
@@ -238,7 +239,11 @@ def load_photo(label):
         label["polarity"] == "negative",
         blur_px * registration.to_pixels.mm_per_pixel,
     )
-    return Photo(image, view, lit, text, negative, blur_mm, label["id"] != FAULTY)
+    photo = Photo(image, view, lit, text, negative, blur_mm, label["id"] != FAULTY)
+    if photo.flawless and not photo.unfit and (border := narrowest_border(photo.glass)):
+        wider = Border(*np.maximum(astuple(border), astuple(BORDER)))
+        return replace(photo, view=replace(view, border=wider))
+    return photo
 
 
 def _misplaced(reading, label):
@@ -248,10 +253,9 @@ def _misplaced(reading, label):
 
 def _through_dots(layout, centres):
     """Millimetres are the usual module's: 3.55 from one cell to the next."""
-    rows, cells, down, across = (
-        np.linalg.norm(np.diff(centres, axis=axis), axis=-1).mean() for axis in range(4)
-    )
-    scale = layout.cell_pitch[0] / cells
+    steps = [np.linalg.norm(np.diff(centres, axis=axis), axis=-1) for axis in range(4)]
+    cells, down, across = (each.mean() for each in steps[1:])
+    rows, scale = steps[0].mean() if layout.rows > 1 else 9 * down, layout.cell_pitch[0] / cells
     factors = scale * np.array([across, down]) / layout.dot_pitch
     layout = replace(layout.with_dots_scaled(factors), cell_pitch=(cells * scale, rows * scale))
     return layout, cv2.findHomography(layout.dot_centres.reshape(-1, 2), centres.reshape(-1, 2))[0]

@@ -12,7 +12,7 @@ def photo(name):
     return load_photo(labels()[name])
 
 
-@pytest.mark.parametrize("name", ["p013", "p037", "p055", "p111"])
+@pytest.mark.parametrize("name", ["p013", "p029", "p037", "p055", "p111"])
 def test_a_good_module_passes_until_a_blemish_is_painted_on_it(name):
     good, limits = photo(name), PART.optics
     assert (good.unfit, good.rejects()) == ("", [])

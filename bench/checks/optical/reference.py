@@ -50,7 +50,11 @@ def study_seating(screens: Screens, captures: PatternCaptures) -> Seating:
     if faulty > _MOST_HIDDEN_DOTS:
         raise ModuleFault("dot_missing", f"{faulty} of its dots do not work")
     floor = _noise_floor(captures)
-    border = _narrowest_border(captures, floor)
+    whole = glass_of(captures, Border(0, 1), floor)
+    if not whole.view.fits(captures.blank.image.shape):
+        message = "the viewing area is not wholly in the picture"
+        raise BenchError("camera", message, "Move the camera back, or aim it better.")
+    border = narrowest_border(whole)
     too_poor = _too_poor(captures, screens.part, floor, border)
     blank = _mean_frame(screens, captures)
     screens.show(True)
@@ -94,15 +98,12 @@ def _noise_floor(captures: PatternCaptures) -> float:
     return min(noise_floor(glass, glass.view.inside), _HIGHEST_FLOOR)
 
 
-def _narrowest_border(captures: PatternCaptures, floor: float) -> Border | None:
+def narrowest_border(whole: Glass) -> Border | None:
     """The least that keeps the bezel and its shadow out."""
 
     def within(margin_mm: float, corner_mm: float) -> Glass:
-        return glass_of(captures, Border(margin_mm, corner_mm), floor)
+        return replace(whole, view=replace(whole.view, border=Border(margin_mm, corner_mm)))
 
-    if not within(0, 1).view.fits(captures.blank.image.shape):
-        message = "the viewing area is not wholly in the picture"
-        raise BenchError("camera", message, "Move the camera back, or aim it better.")
     for margin_mm in _MARGINS_MM:
         roundest = within(margin_mm, _CORNERS_MM[-1])
         outermost = _outermost(roundest)
