@@ -135,6 +135,8 @@ def test_a_bounce_while_a_screen_is_written_is_no_dot_fault(tmp_path):
         (b"\x55\xaa", b"\xff\xff", ("E", "VDD", "VSS")),
         (b"\x55\xaa", b"\xaa\xaa", ("RS", "RW", "E")),
         (b"\x04", b"\x05", ("DB0", "RW", "E")),
+        (bytes(9), b"\x10\x10\x10\x01\x0a\x01\x0a\x01\x0a", ("DB4",)),
+        (b"\x00\x01\x00\x01", b"\x01\x00\x01\x00", ("DB0", "RS", "RW", "E")),
         (b"", b"", ()),
     ],
 )

@@ -3,6 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Sequence
+from itertools import groupby
 
 from bench.checks.electrical.pin_faults import DATA_PINS
 from bench.core.errors import BenchError
@@ -15,6 +16,7 @@ CONTROL_PINS = ("RS", "RW", "E")
 _BOUNCE_S = 0.2  # longer than a sprung contact rings, or a knock on the bench lasts
 _IDLE_READS = 250
 _MOST = 0.8
+_LEAST_RUN = 3
 
 
 class Unconfirmed(BenchError):
@@ -66,6 +68,12 @@ def suspect_pins(wanted: bytes, read: bytes) -> tuple[str, ...]:
     errors = [(good, bad) for good, bad in zip(wanted, read, strict=False) if good != bad]
     if not errors:
         return ()
+    misplaced = {*wanted, *b" " * (len(wanted) > 1)}  # a cell that a write missed may hold a space
+    # An open line reads as 1. What follows such a run of bytes is only its aftermath.
+    for mask, run in groupby(errors, lambda pair: pair[1] - pair[0]):
+        raised = [bad for _, bad in run if mask > 0 and bad & mask and bad not in misplaced]
+        if _one_bit(mask) and len(raised) >= _LEAST_RUN:
+            return (DATA_PINS[mask.bit_length() - 1],)
     strange = [(good, bad) for good, bad in errors if bad not in wanted or _one_bit(good ^ bad)]
     bits = Counter(
         mask
@@ -78,7 +86,10 @@ def suspect_pins(wanted: bytes, read: bytes) -> tuple[str, ...]:
             pin = DATA_PINS[mask.bit_length() - 1]
             # One strobe too many or too few moves the address counter by one.
             counted = len(wanted) == 1 and abs(wanted[0] - read[0]) == 1
-            return (pin, "RW", "E") if counted else (pin,)
+            if counted:
+                return (pin, "RW", "E")
+            doubtful = sum(bad in misplaced for _, bad in strange) >= _MOST * len(strange)
+            return (pin, *CONTROL_PINS) if doubtful else (pin,)
     if strange and sum(bad == 0xFF for _, bad in strange) >= _MOST * len(strange):
         return ("E", "VDD", "VSS")
     if strange and sum(bad & 0x0F == 0x0F for _, bad in strange) >= _MOST * len(strange):
