@@ -91,10 +91,13 @@ def remarks(run: RunSummary) -> list[str]:
 
 def pairs(table: Mapping[str, object]) -> str:
     """A place or a set of conditions: "row=0, col=3"."""
-    return ", ".join(
-        f"{key}={value:g}" if isinstance(value, float) else f"{key}={value}"
-        for key, value in table.items()
-    )
+    return ", ".join(f"{key}={_plain(value)}" for key, value in table.items())
+
+
+def _plain(value: object) -> str:
+    if isinstance(value, list):
+        return "; ".join(map(_plain, value)) or "none"
+    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def label(measurement: Measurement) -> str:
