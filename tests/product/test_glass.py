@@ -85,6 +85,9 @@ def screen_of(*rows):
         (re.compile(r"^o.$"), ["    ", "on  "], True),
         (re.compile(r"o."), ["o?  ", "    "], None),
         (re.compile(r"\d"), ["on  ", "    "], False),
+        (re.compile(r"\b21\b"), ["?21 ", "    "], None),
+        (re.compile(r"\b21\b"), ["21 ?", "    "], True),
+        (re.compile(r"o(?!.*E)"), ["on ?", "    "], None),
     ],
 )
 def test_an_unsure_cell_is_neither_a_match_nor_a_miss(wanted, rows, found):

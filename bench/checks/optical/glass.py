@@ -211,6 +211,13 @@ def _shows(screen: Screen, wanted: str | re.Pattern[str]) -> bool | None:
             return True
         maybe = "".join(f"[{re.escape(character)}{_UNSURE}]" for character in wanted)
         return None if any(re.search(maybe, text) for text in texts) else False
-    if any(_UNSURE not in found[0] for text in texts for found in wanted.finditer(text)):
+    if any(_is_sure(found) for text in texts for found in wanted.finditer(text)):
         return True
     return False if screen.sure.all() else None
+
+
+def _is_sure(found: re.Match[str]) -> bool:
+    """A word boundary depends on the cell beside the match, and a lookaround on any cell."""
+    pattern, text = found.re.pattern, found.string
+    reach = len(text) if re.search(r"\(\?<?[=!]", pattern) else "\\b" in pattern.lower()
+    return _UNSURE not in text[max(0, found.start() - reach) : found.end() + reach]
