@@ -74,3 +74,51 @@ def test_a_line_is_as_near_as_its_nearest_end():
     spots = [Blemish("spot", 0, y, 0.15, 0.15) for y in (0, 0.5)]
     assert broken(*spots, Blemish("line", 4, 0, 2.8, 0.03, angle=0)) == {"cluster"}
     assert not broken(*spots, Blemish("line", 4, 0, 2.8, 0.03, angle=90))
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+@pytest.mark.parametrize(("away", "rules"), [(4.3, {"cluster"}), (4.5, set())])
+def test_either_end_of_a_slanting_line_counts_wherever_it_lies(side, away, rules):
+    """The line is 2.8 mm long, and points at the spots along a 3-4-5 triangle."""
+    places = [(20 + side * 0.6 * mm, 7 + side * 0.8 * mm) for mm in (away - 0.5, away)]
+    spots = [Blemish("spot", x, y, 0.15, 0.15) for x, y in places]
+    assert broken(*spots, Blemish("line", 20, 7, 2.8, 0.03, angle=53.13)) == rules
+
+
+@pytest.mark.parametrize(
+    ("bad", "allowed", "name", "unit"),
+    [
+        (
+            Blemish("spot", 9, 5, 0.2501, 0.2501),
+            Blemish("spot", 1, 5, 0.25, 0.25),
+            "spot_size",
+            "m",
+        ),
+        (Blemish("line", 9, 5, 4, 0.03), Blemish("line", 1, 5, 1, 0.03), "lines_oversize", ""),
+        (
+            Blemish("blotch", 9, 5, 12, 12, depth=0.221),
+            Blemish("blotch", 40, 5, 12, 12, depth=0.22),
+            "blotch_depth",
+            "",
+        ),
+    ],
+)
+def test_a_ruling_blames_only_the_blemish_that_breaks_it(bad, allowed, name, unit):
+    [ruling] = [r for r in apply_criteria([allowed, bad], CRITERIA, 0.56e-3) if r.broken]
+    assert (ruling.name, ruling.blemishes, ruling.each, ruling.unit) == (name, (bad,), True, unit)
+    assert not broken(allowed)
+
+
+def test_a_pinhole_counts_from_the_size_that_is_no_longer_ignored():
+    least = 1e3 * CRITERIA.pinholes.ignore_below
+    judged = [
+        apply_criteria(apart("pinhole", mm), CRITERIA, 0.56e-3) for mm in (0.99 * least, least)
+    ]
+    assert list(map(len, judged)) == [0, 1]
+
+
+@pytest.mark.parametrize(("mm", "reach"), [(0.3, 1), (4, 4)])
+def test_a_mark_is_near_another_within_its_size_or_a_millimetre(mm, reach):
+    other = Blemish("spot", 10, 5, mm, mm)
+    marks = [Blemish("spot", 10, 5 + share * reach, 0.2, 0.2) for share in (0.99, 1)]
+    assert [mark.near(other) for mark in marks] == [True, False]
