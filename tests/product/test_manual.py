@@ -27,22 +27,24 @@ def blocks(name, language):
 
 
 def follow(name):
-    """Run each of a page's commands, and hold it to the exit code in its comment."""
+    """Save a page's files, run each command, and hold it to the exit code in its comment."""
+    for file, text in re.findall(r"as `(\S+)`:\n\n```\w+\n(.*?)```", text_of(name), re.DOTALL):
+        Path(file).write_text(text, encoding="utf-8")
     steps = re.findall(r"^lcdbench (.*?) +# exit (\d)", text_of(name), re.MULTILINE)
-    assert len(steps) == text_of(name).count("\nlcdbench ")
+    assert len(steps) == text_of(name).count("\nlcdbench ") > 0
     for command, code in steps:
         result = lcdbench(*shlex.split(command))
         assert result.code == int(code), f"{command}: {result.out}{result.err}"
 
 
-def test_first_steps_give_the_exit_codes_that_they_state():
-    follow("first-steps.md")
+@pytest.mark.parametrize(
+    "guide", ["first-steps", "first-station", "inspect-a-lot", "compare-a-respin", "run-a-line"]
+)
+def test_a_guide_gives_the_exit_codes_that_it_states(guide):
+    follow(f"{guide}.md")
 
 
 def test_the_guide_adds_a_check_an_instrument_and_a_hook():
-    saved = re.findall(r"as `(\S+)`:\n\n```\w+\n(.*?)```", text_of("extending.md"), re.DOTALL)
-    for name, text in saved:
-        Path(name).write_text(text, encoding="utf-8")
     follow("extending.md")
     with Store(Path("reports")) as store:
         [run] = store.runs()
