@@ -12,6 +12,7 @@ from bench.checks.electrical.supply import (
     lowest_vdd,
 )
 from bench.checks.measure import Measure
+from bench.checks.optical.inspection import Inspection
 from bench.core.errors import Unavailable
 from bench.hardware.fixture.rig import Rig
 from bench.parts.model import Part
@@ -39,8 +40,12 @@ def test_power_up(ramp: VddRamp, unpowered_rig: Rig, measure: Measure) -> None:
 
 
 @pytest.mark.check(after=["power_up", "initialisation", "bus_lines"], measures=["idd", "idd_total"])
-def test_logic_current(ramp: VddRamp, rig: Rig, part: Part, measure: Measure) -> None:
+def test_logic_current(
+    ramp: VddRamp, rig: Rig, part: Part, optional_inspection: Inspection | None, measure: Measure
+) -> None:
     """Supply current, without and with the bias ladder."""
+    if optional_inspection and not measure.defects:
+        optional_inspection.write_ahead()
     try:
         idd = ramp.idd()
     except Unavailable as lack:

@@ -59,7 +59,7 @@ def is_long(transfer: Transfer) -> bool:
 
 
 class Link:
-    """`bits` is the width that the controller is known to be in."""
+    """`bits` is the width that the controller is known to be in. `batches` counts those sent."""
 
     def __init__(self, bus: Bus, part: Part, clock: Clock) -> None:
         self.bus, self.bits, self._clock = bus, 8, clock
@@ -68,6 +68,7 @@ class Link:
         self._long_ratio = part.execution.long / part.execution.short
         self._short = self._slowest_short
         self.paced = False
+        self.batches = 0
         self.busy_timeout = 0.5
 
     @property
@@ -109,6 +110,7 @@ class Link:
 
     def timed(self, strobes: Sequence[Strobe]) -> bytes:
         """Make strobes whose waits the caller answers for, and return the bytes that were read."""
+        self.batches += 1
         seen = self.bus.run(strobes)
         if self.bits == 8:
             return seen

@@ -1,6 +1,6 @@
 """What the optical checks of one unit share, so that each screen is shown and analysed once."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from bench.vision.arrays import Floats, Mask
 from bench.vision.blemishes import Detection, Glass, find_blemishes
 from bench.vision.camera_model import CameraModel
 from bench.vision.dots import HALF
+from bench.vision.layout import Layout
 from bench.vision.view import Border, GlassView
 
 
@@ -26,6 +27,10 @@ class Inspection:
         self._captures: PatternCaptures | None = None
         self._fault: ModuleFault | None = None
         self.text_shown_at: float | None = None
+
+    def write_ahead(self) -> None:
+        """Put the first pattern on the glass, for a check that leaves the bus alone."""
+        self.screens.write_ahead(Layout.of(self.part.geometry).checkerboard())
 
     def again(self) -> "Inspection":
         """A fresh look at the same unit, which leaves this one as it is."""
@@ -48,12 +53,12 @@ class Inspection:
         if self._fault:
             raise Unavailable(self._fault.detail)
         if self._captures is None:
+            show_text = partial(self.screens.show_codes, text_screen(self.part))
             try:
-                self._captures = capture_patterns(self.screens, self.calibration)
+                self._captures = capture_patterns(self.screens, self.calibration, then=show_text)
             except ModuleFault as fault:
                 self._fault = fault
                 raise
-            self.screens.show_codes(text_screen(self.part))
             self.text_shown_at = self.screens.changed_at
         return self._captures
 

@@ -6,6 +6,7 @@ says how far the liquid crystal has yet to go, and nobody waits for it to get th
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -119,16 +120,24 @@ def _at_rest(seen: Floats, start: Floats, share: Floats) -> Floats:
 
 
 def capture_patterns(
-    screens: Screens, model: CameraModel | None, patience: float = 1.0
+    screens: Screens,
+    model: CameraModel | None,
+    patience: float = 1.0,
+    *,
+    then: Callable[[], None] = lambda: None,
 ) -> PatternCaptures:
-    """A unit that proves slower than its datasheet is photographed again, with longer waits."""
+    """A unit that proves slower than its datasheet is photographed again, with longer waits.
+
+    `then` may show the next screen, as soon as the blank one has been photographed.
+    """
     optics = screens.part.optics
     usual = max(optics.rise_time.typ, optics.fall_time.typ)
     settle_s = patience * usual
     if exposure_s := model.exposure_s if model else screens.exposure_s:
         screens.camera.set_exposure(exposure_s)
     while True:
-        one_pass = partial(_one_pass, screens, model, settle_s, settle_s >= _PATIENCE * usual)
+        last_try = settle_s >= _PATIENCE * usual
+        one_pass = partial(_one_pass, screens, model, settle_s, last_try, then)
         try:
             captures = one_pass()
         except Moved:
@@ -157,7 +166,11 @@ def _fit_to_judge(captures: PatternCaptures, part: Part) -> PatternCaptures:
 
 
 def _one_pass(
-    screens: Screens, model: CameraModel | None, settle_s: float, last_try: bool
+    screens: Screens,
+    model: CameraModel | None,
+    settle_s: float,
+    last_try: bool,
+    then: Callable[[], None],
 ) -> PatternCaptures | None:
     """Each frame is analysed while the next screen settles."""
     pattern = Layout.of(screens.part.geometry).checkerboard()
@@ -186,7 +199,9 @@ def _one_pass(
     screens.show(False)
     changes.append(screens.changed_at)
     complement = registered.look(frame)
-    blank = registered.look(screens.photograph(settle_s))
+    frame = screens.photograph(settle_s)
+    then()
+    blank = registered.look(frame)
 
     rising = _left_to_go(pattern, registered.first.light.middle[~pattern], full, changes[:2])
     falling = _left_to_go(pattern, full.light.middle[pattern], blank, changes[2:])

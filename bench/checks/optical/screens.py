@@ -27,14 +27,30 @@ class Screens:
     exposure_s: float | None = None
     changed_at: float = 0.0
     vdd_steady_at: float = 0.0
+    _written_ahead: tuple[object, float] = (None, 0.0)
+
+    def write_ahead(self, dots: Mask) -> None:
+        """Let the next screen settle while the bench does something else."""
+        codes, lcd = self._codes(dots), self.rig.ready_lcd()
+        lcd.show(*codes)
+        self._written_ahead = (codes, lcd.link.batches), self.clock.now()
 
     def show(self, dots: Mask | bool) -> None:
         """Any dots, by row, col, y, x, that make no more than eight different cells."""
+        codes, (written, at) = self._codes(dots), self._written_ahead
+        if written == (codes, self.rig.lcd.link.batches) and self.rig.lcd.initialised:
+            self.rig.ready_lcd()
+            self.changed_at = max(at, self.rig.light())
+            verify_screen(self.rig, *codes)
+        else:
+            self.show_codes(*codes)
+
+    def _codes(self, dots: Mask | bool) -> tuple[list[bytes], list[tuple[int, ...]]]:
         geometry = self.part.geometry
         cells = np.broadcast_to(dots, (geometry.rows, geometry.cols, 8, 5)) @ (16, 8, 4, 2, 1)
         rows = [[tuple(cell) for cell in row] for row in cells.tolist()]
         glyphs = list(dict.fromkeys(cell for row in rows for cell in row))
-        self.show_codes([bytes(map(glyphs.index, row)) for row in rows], glyphs)
+        return [bytes(map(glyphs.index, row)) for row in rows], glyphs
 
     def show_codes(self, rows: Sequence[bytes], glyphs: Sequence[Sequence[int]] = ()) -> None:
         self.rig.ready_lcd().show(rows, glyphs)
