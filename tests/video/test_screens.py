@@ -7,7 +7,10 @@ import cv2
 import numpy as np
 import pytest
 
+from bench.vision.reading.reader import read_display
+from bench.vision.video.frames import Frame
 from bench.vision.video.reader import read_video
+from bench.vision.video.tracker import Tracker
 from tests.reading.scenes import clutter
 from tests.video import clips
 from tests.video.filming import Step, film, frames_of, perform, save
@@ -148,3 +151,16 @@ def test_each_frame_of_a_slow_video_may_be_a_screen():
     assert [(each.from_frame, each.to_s, each.text) for each in screens] == [
         (index, index, each.text) for index, each in enumerate(script)
     ]
+
+
+def test_a_jump_is_not_taken_for_the_displays_speed():
+    """In a window as dark as its bezel, the grid would run on and settle a column away."""
+    script = [step(0.4, PUMP)]
+    frames = list(filmed(script, "red on black", shake=0.002))
+    first, reading = Frame(frames[0], 0, 0, 1 / FPS), read_display(frames[0])
+    cell = round(float(np.linalg.norm(np.diff(reading.corners[:2], axis=0))) / reading.cols)
+    tracker = Tracker(first, reading)
+    for index, image in enumerate(frames[1:], 1):
+        moved = np.roll(image, round(1.4 * cell), axis=1)
+        seen = tracker.follow(Frame(moved, index, index / FPS, 1 / FPS))
+        assert list(tracker.read(seen.view).text) == script[0].text

@@ -61,7 +61,9 @@ class Tracker:
             to_image, score = max((to_image, score), again, key=lambda each: each[1])
         # A bezel's outer edge can pass for its inner one, so a poor match must have no rival.
         doubted = score < self._score - 0.15 if self._score else FOUND < score < 0.9
-        seen = self.find(frame, beating=score) if doubted else None
+        followed = self._score > 0
+        seen = self.find(frame, beating=score + (0.1 if followed else 0.02)) if doubted else None
+        followed &= seen is None  # a jump to where it was found again says nothing of its speed
         # Text fits the grid as well a cell away, so it alone is trusted only from frame to frame.
         by_text = self._score > 0 or not self._surround.has_ends
         if seen is None and score > (0.3 if by_text else FOUND):
@@ -73,7 +75,7 @@ class Tracker:
         if seen and score > FOUND:
             middle = np.append(self.grid.extent / 2, 1)
             moved = np.linalg.solve(last, self.pose.to_image @ middle)
-            self._speed[:2, 2] = 0.7 * (moved / moved[2] - middle)[:2]
+            self._speed[:2, 2] = 0.7 * followed * (moved / moved[2] - middle)[:2]
             self._placed = Snapshot(self.grid, frame, self.pose.to_image)
         return seen
 
@@ -82,7 +84,7 @@ class Tracker:
         best: tuple[float, Array, float] | None = None
         for ways in self._surround.find(frame, self._window):
             for to_image, score in ways:
-                likely = score > max(0.45, beating + 0.1)
+                likely = score > max(0.45, beating)
                 seen = self.fork()._sight(frame, to_image, score) if likely else None
                 if seen and not self.is_garbled(seen):
                     now, then = (self._across(each) for each in (to_image, self.pose.to_image))
