@@ -64,6 +64,18 @@ def test_a_dead_column_among_plain_unlit_dots_leaves_no_mark_on_its_cell(hard, x
         assert seen.detections == []
 
 
+@pytest.mark.parametrize(
+    ("part", "fault", "seed"),
+    [
+        (POSITIVE, "cell_ghost:percent=42.33,row=0,col=15", 197759547),
+        (NEGATIVE, "low_contrast:ratio=1.163", 876602164),
+    ],
+)
+def test_a_fault_of_the_glass_brings_no_blotch_and_no_lifted_contact(hard, part, fault, seed):
+    done = run(hard, part, fault, seed=seed)
+    assert (done.verdict, kinds(done)) == ("FAIL", [fault.partition(":")[0]])
+
+
 def test_a_backlight_that_draws_a_fifth_of_its_current_is_dim(hard):
     done = run(hard, NEGATIVE, "led_current:amps=0.008")
     assert kinds(done) == ["backlight_dim"]

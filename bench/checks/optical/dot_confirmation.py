@@ -18,12 +18,13 @@ from bench.checks.electrical.margin_search import hold_at_least
 from bench.checks.measure import Measure
 from bench.checks.optical.dots import find_dot_faults, report_dot_faults, swing_pattern
 from bench.checks.optical.inspection import Inspection
-from bench.core.errors import BenchError, ModuleFault
+from bench.core.errors import BenchError, ModuleFault, Unavailable
 from bench.core.reading import Reading
 from bench.vision.dot_faults import DotFault, name_unsteady
 from bench.vision.weak_dots import STEADY, unsteady_lines
 
 _FAINTEST = 0.1  # of the swing, at which a dead line still shows among the others
+_NOISY_CONTRAST = 1.3  # below it, noise alone makes faults that show only once
 
 
 @dataclass
@@ -164,6 +165,10 @@ def _confirmed(looks: Sequence[Look]) -> list[DotFault]:
         if sum(map(bool, seen)) > 1:
             confirmed.append(_renamed(fault, looks, seen))
     if candidates and not confirmed:
+        if (
+            ratio := max(look.inspection.captures.best_contrast for look in looks)
+        ) < _NOISY_CONTRAST:
+            raise Unavailable(f"at a contrast ratio of {ratio:.2f}, noise hides faint dots")
         place = ", ".join(f"{key} {value}" for key, value in candidates[0].where.items())
         raise Unconfirmed(f"{candidates[0].detail} ({place})")
     return confirmed

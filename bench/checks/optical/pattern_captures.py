@@ -101,6 +101,12 @@ class PatternCaptures:
         return found
 
     @property
+    def best_contrast(self) -> float:
+        """Of the best cell, as the camera sees it."""
+        depth = float(np.abs(self.states.modulation).max())
+        return (1 + depth) / max(1 - depth, 1e-6)
+
+    @property
     def lit_dots(self) -> bool:
         return bool(self.states.modulation.mean() > 0)
 
@@ -157,8 +163,7 @@ def capture_patterns(
 
 
 def _fit_to_judge(captures: PatternCaptures, part: Part) -> PatternCaptures:
-    depth = float(np.abs(captures.states.modulation).max())
-    if (ratio := (1 + depth) / max(1 - depth, 1e-6)) < _LEAST_CONTRAST:
+    if (ratio := captures.best_contrast) < _LEAST_CONTRAST:
         detail = f"at a contrast ratio of {ratio:.2f}, the dots can hardly be seen"
         raise ModuleFault("low_contrast", detail, {"ratio": round(ratio, 2)})
     vet_polarity(captures.lit_dots, part)
