@@ -12,7 +12,7 @@ from bench.records.request import Operator
 
 
 @pytest.mark.check(
-    after=["contrast", "backlight_uniformity", "uneven_contrast", "backlight_dim"],
+    after=["contrast", "backlight_uniformity", "uneven_contrast", "backlight_dim", "cell_ghost"],
     measures=["appearance_faults", "blotch_depth"],
 )
 def test_appearance(inspection: Inspection, wipe: Wipe, part: Part, measure: Measure) -> None:

@@ -26,17 +26,7 @@ _MOST_LISTED = 10
 def rulings_on(inspection: Inspection) -> list[Ruling]:
     """On what the picture shows, whoever is to blame."""
     part, found = inspection.part, inspection.detections
-    rulings = rule_on_glass(inspection.glass, found, part.inspection, min(part.geometry.dot_size))
-    return [r for r in rulings if not (r.name == BLOTCH and _is_a_cell_left_on(inspection))]
-
-
-def _is_a_cell_left_on(inspection: Inspection) -> bool:
-    """Whether the blotch is only a character that does not turn off, which the dots report."""
-    blotch, dots = inspection.glass.blotch, inspection.captures.weak_dots
-    layout = inspection.glass.view.registration.layout
-    away = np.abs(layout.cell_centres - _on_glass(inspection, blotch)) / layout.cell_pitch
-    left_on = (dots.weak & dots.left_on).all(axis=(2, 3)) & (away < 0.5).all(axis=-1)
-    return bool(blotch.mm < max(layout.cell_pitch) and left_on.any())
+    return rule_on_glass(inspection.glass, found, part.inspection, min(part.geometry.dot_size))
 
 
 def rejects(inspection: Inspection) -> list[Blemish]:
