@@ -62,7 +62,8 @@ class Tracker:
         # A bezel's outer edge can pass for its inner one, so a poor match must have no rival.
         doubted = score < self._score - 0.15 if self._score else FOUND < score < 0.9
         followed = self._score > 0
-        seen = self.find(frame, beating=score + (0.1 if followed else 0.02)) if doubted else None
+        # Where the last place is stale, the window that is found afresh wins a near tie.
+        seen = self.find(frame, beating=score + (0.1 if followed else -0.05)) if doubted else None
         followed &= seen is None  # a jump to where it was found again says nothing of its speed
         # Text fits the grid as well a cell away, so it alone is trusted only from frame to frame.
         by_text = self._score > 0 or not self._surround.has_ends
