@@ -29,7 +29,7 @@ from benchmarks.virtual_line import virtual_runner
 
 ELECTRICAL_FLOOR_S, SCREENS, FRAME_S = 0.43, 5, 0.04
 HANDLING_S = 0.5  # between units, which no operator beats; it is not counted
-WARM_TARGET, COLD_TARGET, HELP_TARGET = 2.0, 3.5, 10.0
+WARM_TARGET, COLD_TARGET, HELP_TARGET = 1.4, 3.5, 10.0
 VIRTUAL_WORK = (
     (VirtualBench, "insert"),
     (VirtualCamera, "draw"),

@@ -46,7 +46,7 @@ def victim(reports: Path, kill_after: float | None) -> tuple[str, set[str], floa
             process.kill()
         told = set()
         for line in process.stdout:
-            if line == "saved\n":
+            if line == "saved\n" or not line.endswith("\n"):  # a kill can cut a line short
                 break
             told.add(line.removeprefix("measured ").strip())
         return run_id, told, time.perf_counter() - began
