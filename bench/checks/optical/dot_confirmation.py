@@ -165,9 +165,8 @@ def _confirmed(looks: Sequence[Look]) -> list[DotFault]:
         if sum(map(bool, seen)) > 1:
             confirmed.append(_renamed(fault, looks, seen))
     if candidates and not confirmed:
-        if (
-            ratio := max(look.inspection.captures.best_contrast for look in looks)
-        ) < _NOISY_CONTRAST:
+        ratio = max(look.inspection.captures.best_contrast for look in looks)
+        if ratio < _NOISY_CONTRAST:
             raise Unavailable(f"at a contrast ratio of {ratio:.2f}, noise hides faint dots")
         place = ", ".join(f"{key} {value}" for key, value in candidates[0].where.items())
         raise Unconfirmed(f"{candidates[0].detail} ({place})")
